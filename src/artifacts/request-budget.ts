@@ -1,0 +1,45 @@
+import { SymbolicationError } from '../errors.ts';
+
+export interface BudgetLimits {
+  /** Calls to stores and to the Cache API. */
+  readonly subrequests?: number | undefined;
+  /** Index bytes fetched. Raw files are streamed, and have size limits of their own. */
+  readonly bytes?: number | undefined;
+  /** Frames worked on. It stands in for CPU time, during which a deployed Worker's clock stands still. */
+  readonly frames?: number | undefined;
+}
+
+type Resource = keyof BudgetLimits;
+
+const UNITS: Readonly<Record<Resource, string>> = {
+  subrequests: 'store and cache calls',
+  bytes: 'index bytes',
+  frames: 'frames',
+};
+
+/** The work one request may do, across all its exceptions. */
+export class RequestBudget {
+  readonly #limits: BudgetLimits;
+  readonly spent: Record<Resource, number> = { subrequests: 0, bytes: 0, frames: 0 };
+
+  constructor(limits: BudgetLimits = {}) {
+    this.#limits = limits;
+  }
+
+  /** Fails with `over_budget` once the resource is used up. */
+  spend(resource: Resource, amount: number): void {
+    const limit = this.#limits[resource] ?? Number.POSITIVE_INFINITY;
+    if (this.spent[resource] >= limit) {
+      const message = `the request used up its ${limit} ${UNITS[resource]}; send smaller batches`;
+      throw new SymbolicationError('over_budget', message);
+    }
+    this.spent[resource] += amount;
+  }
+
+  /** The cache is optional, so it leaves the second half of the subrequests to the store. */
+  spendOnCache(): boolean {
+    if (2 * this.spent.subrequests >= (this.#limits.subrequests ?? Number.POSITIVE_INFINITY)) return false;
+    this.spent.subrequests++;
+    return true;
+  }
+}

@@ -1,0 +1,64 @@
+import { isFailure } from '../errors.ts';
+import type { Store } from '../stores/store.ts';
+import type { Participant } from '../util/shared-work.ts';
+import type { ByteCache } from './byte-cache.ts';
+import { Deadline } from './deadline.ts';
+import type { Isolate } from './isolate.ts';
+import type { RequestBudget } from './request-budget.ts';
+import { CacheAccess, StoreAccess } from './store-access.ts';
+
+export interface RequestHost {
+  readonly cache?: ByteCache | undefined;
+  /** Takes the indexes that their own store refuses. */
+  readonly indexStore?: Store | undefined;
+  /** Given the work that may go on after the answer: shared loads and cache writes. */
+  readonly waitUntil?: ((work: Promise<unknown>) => void) | undefined;
+}
+
+/** One request's means of reaching one store. */
+export class Scope implements Participant {
+  readonly isolate: Isolate;
+  readonly budget: RequestBudget;
+  readonly deadline: Deadline;
+  readonly source: StoreAccess;
+  readonly indexStore: StoreAccess | undefined;
+  readonly cache: CacheAccess;
+  readonly #host: RequestHost;
+
+  constructor(isolate: Isolate, host: RequestHost, store: Store, budget: RequestBudget, timeoutMs: number) {
+    this.isolate = isolate;
+    this.budget = budget;
+    this.deadline = new Deadline(timeoutMs);
+    this.source = new StoreAccess(store, budget);
+    this.indexStore =
+      host.indexStore && host.indexStore.id !== store.id ? new StoreAccess(host.indexStore, budget) : undefined;
+    this.cache = new CacheAccess(host.cache, budget, (hit) => isolate.observer.cacheRead?.('cache', hit));
+    this.#host = host;
+  }
+
+  /** Names something of this store in the caches. */
+  cacheKey(what: string, key: string): string {
+    return `${what}\n${this.source.store.id}\n${key}`;
+  }
+
+  waitUntil(work: Promise<unknown>): void {
+    this.#host.waitUntil?.(work);
+  }
+
+  /** Runs `work` unless another request already is. That request's spent budget is not this one's. */
+  async share<T>(key: string, work: () => Promise<T>): Promise<T> {
+    let ran = false;
+    const run = () =>
+      this.isolate.shared.run(key, this, () => {
+        ran = true;
+        return work();
+      });
+    try {
+      return await run();
+    } catch (error) {
+      if (ran || !isFailure(error, 'over_budget')) throw error;
+      this.budget.spend('subrequests', 0);
+      return run();
+    }
+  }
+}

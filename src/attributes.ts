@@ -1,0 +1,53 @@
+/** An OTLP double. A plain `number` is an integer, so that a value keeps its type when written back. */
+export class Double {
+  readonly value: number;
+
+  constructor(value: number) {
+    this.value = value;
+  }
+}
+
+/** An OTLP `AnyValue`. `null` is the empty value; `bigint` is an integer too large for a `number`. */
+export type Value = string | boolean | number | bigint | Double | null | Uint8Array | readonly Value[] | ValueMap;
+
+export interface ValueMap extends ReadonlyMap<string, Value> {}
+
+/** One exception, wherever it was found: a span, a span event, a log record or a plain object. */
+export interface Attributes {
+  /** The record's own attribute, or the entry of its map body. */
+  get(key: string): Value | undefined;
+  /** As `get`, else from what encloses the record: its span, scope or resource. */
+  inherited(key: string): Value | undefined;
+}
+
+/** What symbolication does to a record. Copies are made first, from the values as they arrived. */
+export interface Edits {
+  /** New key to existing key. The value is copied byte for byte, next to the one it comes from. */
+  readonly copy: Map<string, string>;
+  /** An existing key is rewritten where it stands; a new one is added to the record's attributes. */
+  readonly set: Map<string, Value>;
+  readonly remove: Set<string>;
+}
+
+export function noEdits(): Edits {
+  return { copy: new Map(), set: new Map(), remove: new Set() };
+}
+
+export function asString(value: Value | undefined): string | undefined {
+  return typeof value === 'string' ? value : undefined;
+}
+
+export function asArray(value: Value | undefined): readonly Value[] | undefined {
+  return Array.isArray(value) ? value : undefined;
+}
+
+export function asMap(value: Value | undefined): ValueMap | undefined {
+  return value instanceof Map ? value : undefined;
+}
+
+/** SDKs send positions as integers, doubles or strings of digits. */
+export function asInteger(value: Value | undefined): number | undefined {
+  if (typeof value === 'string') return /^-?\d{1,15}$/.test(value) ? Number(value) : undefined;
+  const number = value instanceof Double ? value.value : value;
+  return typeof number === 'number' && Number.isSafeInteger(number) ? number : undefined;
+}

@@ -1,0 +1,89 @@
+import { ConfigError } from './config-error.ts';
+import { nearestKey } from './fields.ts';
+
+const PROCESSOR_SPELLINGS = new Map([
+  ['source_map_symbolicator', 'source_map_symbolicator'],
+  ['symbolicator', 'source_map_symbolicator'],
+  ['dsym_symbolicator', 'dsym_symbolicator'],
+  ['dsymsymbolicator', 'dsym_symbolicator'],
+  ['dsymprocessor', 'dsym_symbolicator'],
+  ['proguard_symbolicator', 'proguard_symbolicator'],
+  ['elf_symbolicator', 'elf_symbolicator'],
+]);
+
+const EARLIER_KEYS = new Map([
+  ['output_stack_trace_key', 'stack_trace_attribute_key'],
+  ['original_stack_trace_key', 'original_stack_trace_attribute_key'],
+  ['symbolicator_failure_message_attribute_key', 'symbolicator_error_attribute_key'],
+  ['stack_type_key', 'exception_type_attribute_key'],
+  ['stack_message_key', 'exception_message_attribute_key'],
+]);
+
+const OUR_SECTIONS = ['processors', 'edge_symbolicator'];
+
+type Section = Readonly<Record<string, unknown>>;
+
+function isSection(value: unknown): value is Section {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** In YAML a key with nothing after it is null, and means "the default". */
+function withoutNulls(value: unknown): unknown {
+  if (!isSection(value)) return value ?? {};
+  const given = Object.entries(value).filter(([, entry]) => entry !== null && entry !== undefined);
+  return Object.fromEntries(given.map(([key, entry]) => [key, withoutNulls(entry)]));
+}
+
+function withCurrentKeys(path: string, settings: unknown): unknown {
+  if (!isSection(settings)) return settings;
+  const renamed = Object.entries(settings).map(([key, value]): [string, unknown] => {
+    const current = EARLIER_KEYS.get(key) ?? key;
+    if (current in settings && settings[current] !== value) {
+      throw new ConfigError(`${path}.${key} is an earlier spelling of ${current}, which is set too; keep one`);
+    }
+    return [current, value];
+  });
+  return Object.fromEntries(renamed);
+}
+
+/** The processors that the file's pipelines run, or `undefined` if it has no pipelines. */
+function pipelineProcessors(file: Section): Set<unknown> | undefined {
+  const pipelines = isSection(file.service) && file.service.pipelines;
+  if (!isSection(pipelines)) return undefined;
+  return new Set(Object.values(pipelines).flatMap((pipeline) => (isSection(pipeline) ? pipeline.processors : [])));
+}
+
+function ourProcessors(file: Section): Section {
+  const all = file.processors ?? {};
+  if (!isSection(all)) throw new ConfigError('processors must be a map from processor names to their settings');
+  const idsByName = new Map<string, string[]>();
+  for (const id of Object.keys(all)) {
+    const [type = ''] = id.split('/');
+    const name = PROCESSOR_SPELLINGS.get(type);
+    const meant = name ? undefined : nearestKey(type, [...PROCESSOR_SPELLINGS.keys()]);
+    if (meant) throw new ConfigError(`processors.${id} is not a known processor; did you mean "${meant}"?`);
+    if (name) idsByName.set(name, [...(idsByName.get(name) ?? []), id]);
+  }
+  const running = pipelineProcessors(file);
+  const chosen = [...idsByName].map(([name, ids]): [string, unknown] => {
+    const inUse = ids.filter((id) => running?.has(id));
+    const [id = '', ...others] = inUse.length > 0 ? inUse : ids;
+    if (others.some((other) => JSON.stringify(all[other]) !== JSON.stringify(all[id]))) {
+      throw new ConfigError(`processors.${id} and processors.${others[0]} both set up ${name}; keep one`);
+    }
+    return [name, withCurrentKeys(`processors.${id}`, withoutNulls(all[id]))];
+  });
+  return Object.fromEntries(chosen);
+}
+
+/** Picks our sections out of a Collector file and gives them their current names. The rest is not ours to judge. */
+export function ourSections(file: unknown): Section {
+  if (!isSection(file)) throw new ConfigError('the configuration must be a map, such as {"processors": {}}');
+  for (const key of Object.keys(file)) {
+    if (OUR_SECTIONS.includes(key)) continue;
+    if (PROCESSOR_SPELLINGS.has(key)) throw new ConfigError(`${key} belongs under "processors"; move it there`);
+    const meant = nearestKey(key, OUR_SECTIONS);
+    if (meant) throw new ConfigError(`${key} is not a known section; did you mean "${meant}"?`);
+  }
+  return { processors: ourProcessors(file), edge_symbolicator: withoutNulls(file.edge_symbolicator) };
+}

@@ -1,0 +1,36 @@
+import type { Frame } from '../platforms/platform.ts';
+import { sha256Hex } from '../util/bytes.ts';
+
+/** Well within V8's ten frames, so that engines with longer stacks agree with it. */
+const MAX_FRAMES = 4;
+
+export function isAppFrame(frame: Frame): boolean {
+  return frame.resolved && !frame.library && !frame.alternative;
+}
+
+/** Compilers number closures and hash symbols afresh in each build. */
+function stableName(frame: Frame): string {
+  if (frame.minifiedName) return '';
+  return (frame.function ?? '')
+    .replace(/^(?:async |new )+/, '')
+    .replace(/::h[0-9a-f]{16}$/, '')
+    .replace(/(\$\$(?:ExternalSynthetic)?Lambda|\$|#|_block_invoke_|\.(?:cold|part|isra|constprop|llvm)\.)\d+/g, '$1');
+}
+
+/** Bundlers and build machines disagree on everything before the file's own name. */
+function stableFile({ file = '' }: Frame): string {
+  const path = file.split('?', 1)[0] ?? '';
+  return path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
+}
+
+/** Groups by the type and the innermost app frames, without lines. `undefined` if no app frame resolved. */
+export async function fingerprintOf(type: string, frames: readonly Frame[]): Promise<string | undefined> {
+  const parts: string[] = [];
+  for (const frame of frames.filter(isAppFrame)) {
+    const part = `${stableName(frame)}@${stableFile(frame)}`;
+    // Recursion counts once.
+    if (!parts.includes(part)) parts.push(part);
+    if (frame.mayBeMerged || parts.length === MAX_FRAMES) break;
+  }
+  return parts.length > 0 ? (await sha256Hex([type, ...parts].join('\n'))).slice(0, 32) : undefined;
+}

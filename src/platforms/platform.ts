@@ -1,0 +1,87 @@
+import type { Artifacts } from '../artifacts/artifacts.ts';
+import type { Attributes, Value } from '../attributes.ts';
+import type { ProcessorName, Processors } from '../config/config.ts';
+import type { Failure } from '../errors.ts';
+import type { ModuleLoader } from '../wasm/modules.ts';
+
+export type PlatformName = 'javascript' | 'android' | 'apple' | 'ndk' | 'flutter';
+
+export interface SourceContext {
+  /** The 1-based number of `lines[0]`. */
+  readonly firstLine: number;
+  readonly lines: readonly string[];
+}
+
+/** One frame of the output. Positions are 1-based, and what is unknown is left out. */
+export interface Frame {
+  readonly function?: string | undefined;
+  readonly file?: string | undefined;
+  readonly line?: number | undefined;
+  readonly column?: number | undefined;
+  /** Its code was inlined into the frame that follows. */
+  readonly inlined: boolean;
+  readonly resolved: boolean;
+  /** Why it is unresolved. Absent where there is nothing to resolve, as for a runtime's own frames. */
+  readonly failure?: Failure | undefined;
+  /** Not the app's own code: ignore-listed, a dependency, the runtime or the system. */
+  readonly library: boolean;
+  /** `function` is only what the runtime printed, so it may differ from build to build. */
+  readonly minifiedName?: boolean | undefined;
+  /** A minifier may have merged its function into the caller, so the frames after it vary by build. */
+  readonly mayBeMerged?: boolean | undefined;
+  /** Another reading of the frame before it, as retrace's `<OR>`. */
+  readonly alternative?: boolean | undefined;
+  /** The frame as it arrived, on one line, without indentation. */
+  readonly original: string;
+  readonly context?: SourceContext | undefined;
+}
+
+export interface Rewrite {
+  readonly key: string;
+  /** `undefined` removes the attribute. */
+  readonly value: Value | undefined;
+  /** Where the value that arrived is kept, if `preserve_stack_trace` is on. */
+  readonly originalKey?: string | undefined;
+}
+
+export interface Outcome {
+  /** In output order, innermost first. */
+  readonly frames: readonly Frame[];
+  /** In the shape the trace came in. The failure attributes are not the platform's to set. */
+  readonly rewrites: readonly Rewrite[];
+  readonly parsingMethod?: 'structured_stacktrace_attributes' | 'processor_parsed' | undefined;
+  /** Trouble that belongs to no one frame, such as arrays of unequal length. */
+  readonly failures?: readonly Failure[] | undefined;
+}
+
+export interface Resources {
+  readonly artifacts: Artifacts;
+  readonly loadModule: ModuleLoader;
+  /** Applies `source_path_rules`. Call it on each resolved file before rendering. */
+  rewritePath(path: string): string;
+  /** Another processor's settings and resources, for a trace that mixes kinds of frame. */
+  of<Name extends ProcessorName>(
+    processor: Name,
+  ): { readonly settings: Processors[Name]; readonly resources: Resources };
+}
+
+/** A parsed trace. An artifact's failure goes on its frames; a rejection leaves the whole trace as it was. */
+export interface Trace {
+  /** Roughly how many frames it has, which is charged to the request's budget. */
+  readonly frameCount: number;
+  symbolicate(resources: Resources): Promise<Outcome>;
+}
+
+/** A family of stack traces. It knows nothing of OTLP or HTTP. */
+export interface Platform<Name extends ProcessorName = ProcessorName> {
+  readonly name: PlatformName;
+  /** The configuration section, and with it the store, that it uses. */
+  readonly processor: Name;
+  /** A record with none of these attributes is not looked at. */
+  traceKeys(settings: Processors[Name]): readonly string[];
+  /** Goes by the trace's own shape. Does no I/O, and is quick to say no. */
+  recognise(attributes: Attributes, settings: Processors[Name]): Trace | undefined;
+}
+
+/** Past these a trace is passed on as it is, with the reason; a longer line is not taken for a frame. */
+export const TRACE_LIMITS = { frames: 50_000, lineLength: 16_384, textLength: 8 * 1024 * 1024 } as const;

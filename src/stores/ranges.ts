@@ -1,0 +1,38 @@
+import { SymbolicationError } from '../errors.ts';
+import { chunksOf } from '../util/streams.ts';
+import type { ByteRange, Content, ObjectInfo } from './store.ts';
+
+/** The part of an object of `size` bytes that a range covers; `end` is exclusive. */
+export function boundsOf(range: ByteRange | undefined, size: number): { start: number; end: number } {
+  if (!range) return { start: 0, end: size };
+  if ('suffix' in range) return { start: Math.max(0, size - range.suffix), end: size };
+  return { start: Math.min(size, range.offset), end: Math.min(size, range.offset + range.length) };
+}
+
+export function changed(key: string): SymbolicationError {
+  return new SymbolicationError('changed', `${key} was replaced while it was being read`);
+}
+
+export function checkVersion(key: string, info: ObjectInfo, version: string | undefined): void {
+  if (version !== undefined && version !== info.version) throw changed(key);
+}
+
+export function sizeOf(content: Content): number {
+  return content instanceof Uint8Array ? content.length : content.size;
+}
+
+/** Fails if a stream does not have the size it declares, so that no store commits a cut-off object. */
+export async function* contentChunks(key: string, content: Content): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  for await (const chunk of chunksOf(content instanceof Uint8Array ? content : content.stream)) {
+    size += chunk.length;
+    if (size > sizeOf(content)) break;
+    yield chunk;
+  }
+  if (size !== sizeOf(content)) {
+    throw new SymbolicationError(
+      'corrupt',
+      `${key} was declared as ${sizeOf(content)} bytes, but ${size} arrived; send it again`,
+    );
+  }
+}

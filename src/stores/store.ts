@@ -1,0 +1,66 @@
+export interface ObjectInfo {
+  /** Stored bytes. For an object stored with `Content-Encoding: gzip`, reads give more. */
+  readonly size: number;
+  /** Changes whenever the content does: an unquoted ETag, a generation, or a file's size and time. */
+  readonly version: string;
+  /** Lower-case hex, where the store reports it apart from `version`. */
+  readonly md5?: string | undefined;
+}
+
+/** A range that runs past either end of the object is cut to it. */
+export type ByteRange = { readonly offset: number; readonly length: number } | { readonly suffix: number };
+
+export interface ReadOptions {
+  readonly range?: ByteRange | undefined;
+  /** Fail with `changed` unless the object still has this version. */
+  readonly version?: string | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface StoredObject {
+  readonly info: ObjectInfo;
+  /** Exactly the range asked for, even from a server that ignores ranges. Read it or cancel it. */
+  readonly body: ReadableStream<Uint8Array>;
+}
+
+export interface SizedStream {
+  readonly size: number;
+  readonly stream: ReadableStream<Uint8Array>;
+}
+
+export type Content = Uint8Array | SizedStream;
+
+export interface Listing {
+  readonly objects: readonly (ObjectInfo & { readonly key: string })[];
+  /** Set while there are more. */
+  readonly cursor?: string | undefined;
+}
+
+export interface UploadedPart {
+  /** From 1. */
+  readonly number: number;
+  readonly etag: string;
+}
+
+/**
+ * A bucket or folder, seen from its prefix. A missing object is `undefined`; other failures are
+ * `SymbolicationError`s of kind `not_allowed`, `unreachable`, `changed` or `invalid_key`.
+ */
+export interface Store {
+  /** Tells stores apart in caches and messages, such as `s3://bucket/prefix`. Holds no secret. */
+  readonly id: string;
+  head(key: string, options?: Pick<ReadOptions, 'signal'>): Promise<ObjectInfo | undefined>;
+  get(key: string, options?: ReadOptions): Promise<StoredObject | undefined>;
+  /** Atomic: when the stream fails or ends early, the earlier object stays. */
+  put(key: string, content: Content): Promise<ObjectInfo>;
+  /** Succeeds for a missing key too. */
+  delete(key: string): Promise<void>;
+  list(prefix: string, cursor?: string): Promise<Listing>;
+  /** Writes in parts of equal size, at least 5 MiB but for the last. Nothing shows until completed. */
+  readonly multipart: {
+    begin(key: string): Promise<string>;
+    putPart(key: string, uploadId: string, number: number, content: Content): Promise<UploadedPart>;
+    complete(key: string, uploadId: string, parts: readonly UploadedPart[]): Promise<ObjectInfo>;
+    abort(key: string, uploadId: string): Promise<void>;
+  };
+}
