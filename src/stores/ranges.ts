@@ -21,18 +21,25 @@ export function sizeOf(content: Content): number {
   return content instanceof Uint8Array ? content.length : content.size;
 }
 
-/** Fails if a stream does not have the size it declares, so that no store commits a cut-off object. */
+/**
+ * Fails if a stream does not have the size it declares. Its last chunk comes only once that is
+ * known, because a store commits an object as soon as it has all the declared bytes.
+ */
 export async function* contentChunks(key: string, content: Content): AsyncGenerator<Uint8Array> {
+  const declared = sizeOf(content);
   let size = 0;
+  let last: Uint8Array | undefined;
   for await (const chunk of chunksOf(content instanceof Uint8Array ? content : content.stream)) {
     size += chunk.length;
-    if (size > sizeOf(content)) break;
-    yield chunk;
+    if (size > declared) break;
+    if (size < declared) yield chunk;
+    else last ??= chunk;
   }
-  if (size !== sizeOf(content)) {
+  if (size !== declared) {
     throw new SymbolicationError(
       'corrupt',
-      `${key} was declared as ${sizeOf(content)} bytes, but ${size} arrived; send it again`,
+      `${key} was declared as ${declared} bytes, but ${size} arrived; send it again`,
     );
   }
+  if (last) yield last;
 }
