@@ -1,0 +1,134 @@
+import { type Context, Hono } from 'hono';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { isSameFile } from '../src/artifacts/identity.ts';
+import { artifactState } from '../src/artifacts/state.ts';
+import type { UploadOptions } from '../src/artifacts/upload.ts';
+import { type FailureKind, SymbolicationError } from '../src/errors.ts';
+import type { Session } from '../src/session.ts';
+import { checkKey } from '../src/stores/keys.ts';
+import type { SizedStream } from '../src/stores/store.ts';
+import { MIB } from '../src/util/bytes.ts';
+import { chunksOf, gunzipped, peek, streamOf } from '../src/util/streams.ts';
+import { decodeText } from '../src/util/text.ts';
+import { isReservedKey, listArtifacts } from './artifacts/listing.ts';
+import { abortUpload, beginUpload, completeUpload, uploadPart } from './artifacts/multipart.ts';
+import { uploadUnsized } from './artifacts/staging.ts';
+
+type Routes = { Variables: { session: Session } };
+type Call = Context<Routes>;
+
+const KEY = '/:key{.+}';
+const MAX_PART_LIST_BYTES = 2 * MIB;
+
+const STATUSES: Partial<Record<FailureKind, ContentfulStatusCode>> = {
+  invalid_key: 400,
+  malformed: 400,
+  not_allowed: 403,
+  missing: 404,
+  changed: 409,
+  too_large: 413,
+  corrupt: 422,
+  unreachable: 502,
+  over_budget: 503,
+  timeout: 504,
+};
+
+function keyOf(c: Call): string {
+  const key = checkKey(c.req.param('key') ?? '');
+  if (isReservedKey(key)) throw new SymbolicationError('invalid_key', `${key} is in a reserved folder; rename it`);
+  return key;
+}
+
+function flagOf(c: Call, name: string): boolean | undefined {
+  const value = c.req.query(name);
+  if (value === undefined) return undefined;
+  if (value !== 'true' && value !== 'false') throw new SymbolicationError('malformed', `${name} must be true or false`);
+  return value === 'true';
+}
+
+function optionsOf(c: Call): UploadOptions {
+  return { compile: flagOf(c, 'compile'), sourceContext: flagOf(c, 'source_context') };
+}
+
+function bodyOf(c: Call): ReadableStream<Uint8Array> {
+  return c.req.raw.body ?? streamOf(new Uint8Array(0));
+}
+
+function sizedBodyOf(c: Call): SizedStream | undefined {
+  const length = c.req.header('content-length') ?? '';
+  return /^\d{1,15}$/.test(length) ? { size: Number(length), stream: bodyOf(c) } : undefined;
+}
+
+async function jsonOf(c: Call): Promise<unknown> {
+  const { start } = await peek(chunksOf(bodyOf(c)), MAX_PART_LIST_BYTES);
+  try {
+    return JSON.parse(decodeText(start));
+  } catch {
+    throw new SymbolicationError('malformed', 'the body is not JSON; send {"parts": […]}');
+  }
+}
+
+async function put(c: Call): Promise<Response> {
+  const { session } = c.var;
+  const key = keyOf(c);
+  const encoding = c.req.header('content-encoding')?.toLowerCase() ?? 'identity';
+  if (encoding !== 'identity' && encoding !== 'gzip') {
+    return c.json({ error: 'Content-Encoding must be gzip, or absent', kind: 'malformed' }, 415);
+  }
+  const sized = encoding === 'identity' ? sizedBodyOf(c) : undefined;
+  const uploadId = c.req.query('upload_id');
+  if (uploadId !== undefined) {
+    if (!sized) return c.json({ error: 'a part needs a Content-Length, and no encoding', kind: 'malformed' }, 411);
+    return c.json(await uploadPart(session, key, uploadId, Number(c.req.query('part')), sized));
+  }
+  if (sized) return c.json(await session.upload(key, sized, optionsOf(c)));
+  const chunks = chunksOf(bodyOf(c));
+  return c.json(await uploadUnsized(session, key, encoding === 'gzip' ? gunzipped(chunks) : chunks, optionsOf(c)));
+}
+
+async function head(c: Call): Promise<Response> {
+  const key = keyOf(c);
+  const { raw, index } = await artifactState(c.var.session.storeOfKey(key), key);
+  const indexed = index !== undefined && (raw ? isSameFile(index.origin.raw, raw) : !index.origin.derived);
+  if (!raw && !indexed) return c.body(null, 404);
+  c.header('X-Artifact-Indexed', String(indexed));
+  c.header('Content-Length', String(raw?.size ?? index?.origin.raw.size));
+  if (raw) c.header('ETag', `"${raw.version}"`);
+  return c.body(null, 200);
+}
+
+/** Manages artifacts, and never gives their content back. Mount it at `/v1/artifacts`, behind the token. */
+export const artifactRoutes = new Hono<Routes>()
+  .get('/', async (c) => {
+    const { prefix = '', cursor } = c.req.query();
+    return c.json(await listArtifacts(c.var.session, prefix, cursor || undefined));
+  })
+  // Hono sends HEAD requests to the GET route.
+  .get(KEY, async (c) => {
+    if (c.req.method === 'HEAD') return head(c);
+    const key = keyOf(c);
+    if (c.req.query('state') !== undefined) return c.json(await artifactState(c.var.session.storeOfKey(key), key));
+    const error = 'artifacts cannot be downloaded; use HEAD, or add ?state';
+    return c.json({ error, kind: 'not_allowed' }, 405, { Allow: 'HEAD, PUT, POST, DELETE' });
+  })
+  .put(KEY, put)
+  .post(KEY, async (c) => {
+    const { session } = c.var;
+    const key = keyOf(c);
+    const { uploads, upload_id: uploadId } = c.req.query();
+    if (uploads !== undefined) return c.json({ uploadId: await beginUpload(session, key, optionsOf(c)) });
+    if (uploadId !== undefined)
+      return c.json(await completeUpload(session, key, uploadId, await jsonOf(c), optionsOf(c)));
+    const error = 'send a file with PUT, or begin an upload in parts with POST ?uploads';
+    return c.json({ error, kind: 'malformed' }, 405, { Allow: 'HEAD, PUT, DELETE' });
+  })
+  .delete(KEY, async (c) => {
+    const uploadId = c.req.query('upload_id');
+    if (uploadId === undefined) await c.var.session.remove(keyOf(c));
+    else await abortUpload(c.var.session, keyOf(c), uploadId);
+    return c.body(null, 204);
+  })
+  .onError((error, c) => {
+    if (!(error instanceof SymbolicationError)) throw error;
+    return c.json({ error: error.message, kind: error.kind }, STATUSES[error.kind] ?? 500);
+  });
