@@ -1,9 +1,8 @@
 import { type Context, Hono } from 'hono';
-import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { isSameFile } from '../src/artifacts/identity.ts';
 import { artifactState } from '../src/artifacts/state.ts';
 import type { UploadOptions } from '../src/artifacts/upload.ts';
-import { type FailureKind, SymbolicationError } from '../src/errors.ts';
+import { SymbolicationError } from '../src/errors.ts';
 import type { Session } from '../src/session.ts';
 import { checkKey } from '../src/stores/keys.ts';
 import type { SizedStream } from '../src/stores/store.ts';
@@ -17,21 +16,8 @@ import { uploadUnsized } from './artifacts/staging.ts';
 type Routes = { Variables: { session: Session } };
 type Call = Context<Routes>;
 
-const KEY = '/:key{.+}';
+const KEY = '/v1/artifacts/:key{.+}';
 const MAX_PART_LIST_BYTES = 2 * MIB;
-
-const STATUSES: Partial<Record<FailureKind, ContentfulStatusCode>> = {
-  invalid_key: 400,
-  malformed: 400,
-  not_allowed: 403,
-  missing: 404,
-  changed: 409,
-  too_large: 413,
-  corrupt: 422,
-  unreachable: 502,
-  over_budget: 503,
-  timeout: 504,
-};
 
 function keyOf(c: Call): string {
   const key = checkKey(c.req.param('key') ?? '');
@@ -97,9 +83,9 @@ async function head(c: Call): Promise<Response> {
   return c.body(null, 200);
 }
 
-/** Manages artifacts, and never gives their content back. Mount it at `/v1/artifacts`, behind the token. */
+/** Manages artifacts, and never gives their content back. Mount it behind the token. */
 export const artifactRoutes = new Hono<Routes>()
-  .get('/', async (c) => {
+  .on('GET', ['/v1/artifacts', '/v1/artifacts/'], async (c) => {
     const { prefix = '', cursor } = c.req.query();
     return c.json(await listArtifacts(c.var.session, prefix, cursor || undefined));
   })
@@ -127,8 +113,4 @@ export const artifactRoutes = new Hono<Routes>()
     if (uploadId === undefined) await c.var.session.remove(keyOf(c));
     else await abortUpload(c.var.session, keyOf(c), uploadId);
     return c.body(null, 204);
-  })
-  .onError((error, c) => {
-    if (!(error instanceof SymbolicationError)) throw error;
-    return c.json({ error: error.message, kind: error.kind }, STATUSES[error.kind] ?? 500);
   });
