@@ -1,0 +1,106 @@
+import { type ExceptionSignal, OTLP_LIMITS } from '../format.ts';
+import type { Part, PartKind } from '../layout.ts';
+import type { Names } from '../names.ts';
+import { ARRAY, Cursor, OBJECT } from './cursor.ts';
+
+/** For each kind of part, the members that list its children. */
+const CHILDREN: Readonly<Record<PartKind, ReadonlyMap<string | undefined, PartKind>>> = {
+  resource: new Map([
+    ['scopeSpans', 'scope'],
+    ['scopeLogs', 'scope'],
+  ]),
+  scope: new Map([
+    ['spans', 'span'],
+    ['logRecords', 'log'],
+  ]),
+  span: new Map([['events', 'event']]),
+  event: new Map(),
+  log: new Map(),
+  map: new Map(),
+};
+
+export function partAt(cursor: Cursor, kind: PartKind, parent?: Part): Part {
+  cursor.peek();
+  return { kind, parent, lengthAt: cursor.at, start: cursor.at, end: cursor.at };
+}
+
+/** One pass that checks the syntax and the shape that leads to attributes, and notes the records with a wanted key. */
+export class JsonScan {
+  readonly #cursor: Cursor;
+  readonly #keys: Names;
+  readonly #found: Part[] = [];
+
+  constructor(bytes: Uint8Array, keys: Names) {
+    this.#cursor = new Cursor(bytes);
+    this.#keys = keys;
+  }
+
+  run(signal: ExceptionSignal | undefined): Part[] {
+    const cursor = this.#cursor;
+    cursor.expect(OBJECT, 'an object');
+    for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+      const name = cursor.member();
+      const isOurs = name === 'resourceSpans' ? signal !== 'logs' : name === 'resourceLogs' && signal !== 'traces';
+      if (isOurs) this.#parts('resource', undefined);
+      else cursor.skip();
+    }
+    cursor.expectEnd();
+    return this.#found;
+  }
+
+  #parts(kind: PartKind, parent: Part | undefined): void {
+    const cursor = this.#cursor;
+    for (let more = cursor.open(ARRAY); more; more = cursor.next(ARRAY)) this.#part(partAt(cursor, kind, parent));
+  }
+
+  #part(part: Part): void {
+    const cursor = this.#cursor;
+    const { kind } = part;
+    const isGroup = kind === 'resource' || kind === 'scope';
+    let wanted = false;
+    for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+      const name = cursor.member();
+      const childKind = name && CHILDREN[kind].get(name);
+      if (childKind) this.#parts(childKind, part);
+      else if (name === kind) this.#holder('attributes');
+      else if (name === 'attributes' && !isGroup) wanted = this.#keyValues() || wanted;
+      else if (name === 'body' && kind === 'log') wanted = this.#body() || wanted;
+      else cursor.skip();
+    }
+    part.end = cursor.at;
+    if (wanted && this.#found.length < OTLP_LIMITS.exceptions) this.#found.push(part);
+  }
+
+  #body(): boolean {
+    const cursor = this.#cursor;
+    let wanted = false;
+    for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+      if (cursor.member() === 'kvlistValue') wanted = this.#holder('values') || wanted;
+      else cursor.skip();
+    }
+    return wanted;
+  }
+
+  /** Whether an object has a wanted key among the `KeyValue`s in its member `list`. */
+  #holder(list: string): boolean {
+    const cursor = this.#cursor;
+    let wanted = false;
+    for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+      if (cursor.member() === list) wanted = this.#keyValues() || wanted;
+      else cursor.skip();
+    }
+    return wanted;
+  }
+
+  #keyValues(): boolean {
+    const cursor = this.#cursor;
+    let wanted = false;
+    for (let items = cursor.open(ARRAY); items; items = cursor.next(ARRAY)) {
+      for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+        if (cursor.member() !== 'key') cursor.skip();
+        else if (!cursor.skipNull() && cursor.find(this.#keys) !== undefined) wanted = true;
+      }
+    }
+    return wanted;
+  }
+}

@@ -1,0 +1,89 @@
+import type { Value } from '../attributes.ts';
+import { SymbolicationError } from '../errors.ts';
+import { type ExceptionSignal, OTLP_LIMITS } from './format.ts';
+import type { Names } from './names.ts';
+
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** `resource` and `scope` are the groups, such as `ResourceLogs` and `ScopeLogs`; `map` is a log's body or its list. */
+export type PartKind = 'resource' | 'scope' | 'span' | 'event' | 'log' | 'map';
+
+/** Where a message lies in a body. */
+export interface Part {
+  readonly kind: PartKind;
+  readonly parent: Part | undefined;
+  /** Where its protobuf length begins. In JSON, the same as `start`. */
+  readonly lengthAt: number;
+  readonly start: number;
+  end: number;
+}
+
+/** Where one `KeyValue` lies. */
+export interface Entry extends Range {
+  readonly key: string;
+  /** The protobuf message or JSON array that it is directly in. */
+  readonly holder: Part;
+}
+
+/** Replaces a range of the body, which may be empty. */
+export interface Splice extends Range {
+  readonly bytes: Uint8Array;
+  readonly holder: Part;
+}
+
+/** What becomes of one record, in encoded entries. */
+export interface Changes {
+  /** Each entry that changes, and the entries that stand in its place. */
+  readonly replaced: ReadonlyMap<Entry, readonly Uint8Array[]>;
+  readonly added: readonly Uint8Array[];
+}
+
+/** One encoding's view of a body. Only `scan` has to expect malformed bytes. */
+export interface Codec {
+  /** Checks the whole body, and gives the records that hold one of `keys`. */
+  scan(signal: ExceptionSignal | undefined, keys: Names): Part[];
+  /** A part's attributes, then the entries of its map body. */
+  entries(part: Part): Entry[];
+  value(entry: Entry): Value;
+  renamed(entry: Entry, key: string): Uint8Array;
+  withValue(entry: Entry, value: Value): Uint8Array;
+  newEntry(record: Part, key: string, value: Value): Uint8Array;
+  splices(record: Part, entries: readonly Entry[], changes: Changes): Splice[];
+  assemble(splices: readonly Splice[]): Uint8Array;
+}
+
+/** Stops a few bytes of input from each becoming an object, without end. */
+export function checkCount(what: 'attributes' | 'values', count: number): void {
+  if (count <= OTLP_LIMITS[what]) return;
+  throw new SymbolicationError('too_large', `a record has over ${OTLP_LIMITS[what]} ${what}, which is the limit`);
+}
+
+export function depthOf(part: Part | undefined): number {
+  return part ? 1 + depthOf(part.parent) : 0;
+}
+
+/** Where an inner and an outer message both grow at their common end, the inner one's bytes come first. */
+export function applySplices(body: Uint8Array, splices: readonly Splice[]): Uint8Array {
+  const ordered = splices.toSorted(
+    (a, b) => a.start - b.start || a.end - b.end || depthOf(b.holder) - depthOf(a.holder),
+  );
+  const output = new Uint8Array(ordered.reduce((length, splice) => length + growthOf(splice), body.length));
+  let read = 0;
+  let written = 0;
+  for (const { start, end, bytes } of ordered) {
+    output.set(body.subarray(read, start), written);
+    written += start - read;
+    output.set(bytes, written);
+    written += bytes.length;
+    read = end;
+  }
+  output.set(body.subarray(read), written);
+  return output;
+}
+
+export function growthOf({ start, end, bytes }: Splice): number {
+  return bytes.length - (end - start);
+}

@@ -1,0 +1,153 @@
+import type { Value } from '../../attributes.ts';
+import { concat } from '../../util/bytes.ts';
+import type { ExceptionSignal } from '../format.ts';
+import {
+  applySplices,
+  type Changes,
+  type Codec,
+  checkCount,
+  depthOf,
+  type Entry,
+  growthOf,
+  type Part,
+  type PartKind,
+  type Range,
+  type Splice,
+} from '../layout.ts';
+import type { Names } from '../names.ts';
+import {
+  ANY_VALUE,
+  EVENT,
+  KEY_VALUE,
+  LIST,
+  LOG,
+  RESOURCE,
+  RESOURCE_GROUP,
+  SCOPE,
+  SCOPE_GROUP,
+  SPAN,
+} from './fields.ts';
+import { ProtobufScan, partAt } from './scan.ts';
+import { keyOf, keyValueField, ValueReader, valueField } from './values.ts';
+import { delimitedField, Fields, tagOf, textField, varint } from './wire.ts';
+
+const ATTRIBUTES_FIELD: Readonly<Record<PartKind, number>> = {
+  resource: RESOURCE.attributes,
+  scope: SCOPE.attributes,
+  span: SPAN.attributes,
+  event: EVENT.attributes,
+  log: LOG.attributes,
+  map: LIST.values,
+};
+
+function collect(fields: Fields, holder: Part, entries: Entry[]): void {
+  const tag = tagOf(ATTRIBUTES_FIELD[holder.kind]);
+  while (fields.next()) {
+    if (fields.tag !== tag) continue;
+    checkCount('attributes', entries.push({ key: keyOf(fields), start: fields.tagAt, end: fields.end, holder }));
+  }
+}
+
+export class ProtobufCodec implements Codec {
+  readonly #bytes: Uint8Array;
+
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+  }
+
+  scan(signal: ExceptionSignal | undefined, keys: Names): Part[] {
+    return new ProtobufScan(this.#bytes, keys).run(signal);
+  }
+
+  entries(part: Part): Entry[] {
+    const entries: Entry[] = [];
+    const fields = this.#fieldsOf(part);
+    if (part.kind === 'resource' || part.kind === 'scope') {
+      const tag = tagOf(part.kind === 'resource' ? RESOURCE_GROUP.resource : SCOPE_GROUP.scope);
+      while (fields.next()) if (fields.tag === tag) collect(fields.inner(), part, entries);
+    } else {
+      collect(fields, part, entries);
+    }
+    if (part.kind === 'log') this.#collectBody(part, entries);
+    return entries;
+  }
+
+  value(entry: Entry): Value {
+    return new ValueReader().read(this.#fieldAt(entry));
+  }
+
+  renamed(entry: Entry, key: string): Uint8Array {
+    const content = [textField(KEY_VALUE.key, key), ...this.#without(entry, KEY_VALUE.key)];
+    return delimitedField(ATTRIBUTES_FIELD[entry.holder.kind], content);
+  }
+
+  withValue(entry: Entry, value: Value): Uint8Array {
+    const content = [...this.#without(entry, KEY_VALUE.value), valueField(value)];
+    return delimitedField(ATTRIBUTES_FIELD[entry.holder.kind], content);
+  }
+
+  newEntry(record: Part, key: string, value: Value): Uint8Array {
+    return keyValueField(ATTRIBUTES_FIELD[record.kind], key, value);
+  }
+
+  splices(record: Part, entries: readonly Entry[], { replaced, added }: Changes): Splice[] {
+    const end = entries.findLast((entry) => entry.holder === record)?.end ?? record.end;
+    return [
+      ...[...replaced].map(([{ start, end, holder }, fields]) => ({ start, end, holder, bytes: concat(fields) })),
+      { start: end, end, holder: record, bytes: concat(added) },
+    ];
+  }
+
+  /** A message that grows needs a new length, which may itself be longer, and so on outwards. */
+  assemble(splices: readonly Splice[]): Uint8Array {
+    const all = [...splices];
+    const growthByDepth: Map<Part, number>[] = [];
+    const grow = (part: Part, growth: number) => {
+      const depth = depthOf(part);
+      const level = growthByDepth[depth] ?? new Map<Part, number>();
+      growthByDepth[depth] = level.set(part, (level.get(part) ?? 0) + growth);
+    };
+    for (const splice of splices) grow(splice.holder, growthOf(splice));
+    for (let depth = growthByDepth.length - 1; depth > 0; depth--) {
+      for (const [holder, growth] of growthByDepth[depth] ?? []) {
+        const { lengthAt, start, end, parent } = holder;
+        const length = { start: lengthAt, end: start, holder, bytes: varint(end - start + growth) };
+        all.push(length);
+        if (parent) grow(parent, growth + growthOf(length));
+      }
+    }
+    return applySplices(this.#bytes, all);
+  }
+
+  #collectBody(log: Part, entries: Entry[]): void {
+    const attributeCount = entries.length;
+    for (const fields = this.#fieldsOf(log); fields.next(); ) {
+      if (fields.tag !== tagOf(LOG.body)) continue;
+      const body = partAt(fields, 'map', log);
+      for (const kinds = fields.inner(); kinds.next(); ) {
+        if (kinds.tag === tagOf(ANY_VALUE.map)) collect(kinds.inner(), partAt(kinds, 'map', body), entries);
+        // A later value of another kind replaces the map.
+        else if (kinds.tag >>> 3 <= ANY_VALUE.bytes) entries.length = attributeCount;
+      }
+    }
+  }
+
+  /** An entry's other fields, unknown ones included. */
+  #without(entry: Entry, field: number): Uint8Array[] {
+    const kept: Uint8Array[] = [];
+    for (const fields = this.#fieldAt(entry).inner(); fields.next(); ) {
+      if (fields.tag !== tagOf(field)) checkCount('attributes', kept.push(fields.raw()));
+    }
+    return kept;
+  }
+
+  #fieldsOf({ start, end }: Range): Fields {
+    return new Fields(this.#bytes, start, end);
+  }
+
+  #fieldAt(entry: Entry): Fields {
+    const fields = this.#fieldsOf(entry);
+    fields.next();
+    return fields;
+  }
+}

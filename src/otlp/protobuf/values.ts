@@ -1,0 +1,101 @@
+import { asArray, asMap, Double, type Value } from '../../attributes.ts';
+import { viewOf } from '../../util/bytes.ts';
+import { checkCount } from '../layout.ts';
+import { ANY_VALUE, KEY_VALUE, LIST } from './fields.ts';
+import { delimitedField, FIXED64, type Fields, integerField, tagOf, textField, VARINT } from './wire.ts';
+
+function integerOf(fields: Fields): number | bigint {
+  const { bytes, start, end } = fields;
+  if (end - start <= 4) {
+    let small = 0;
+    for (let at = end - 1; at >= start; at--) small = (small << 7) | ((bytes[at] ?? 0) & 0x7f);
+    return small;
+  }
+  const value = fields.integer();
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+}
+
+/** The key of the `KeyValue` that `entry` stands on. */
+export function keyOf(entry: Fields): string {
+  let key = '';
+  for (const fields = entry.inner(); fields.next(); ) if (fields.tag === tagOf(KEY_VALUE.key)) key = fields.text();
+  return key;
+}
+
+/** Reads one attribute. As protobuf has it, a field that is given twice is replaced, or merged if it is a list. */
+export class ValueReader {
+  #count = 0;
+
+  read(entry: Fields): Value {
+    let value: Value = null;
+    for (const fields = entry.inner(); fields.next(); ) {
+      if (fields.tag === tagOf(KEY_VALUE.value)) value = this.#anyValue(fields, value);
+    }
+    return value;
+  }
+
+  #anyValue(message: Fields, earlier: Value): Value {
+    checkCount('values', ++this.#count);
+    let value = earlier;
+    for (const fields = message.inner(); fields.next(); ) {
+      const { tag, bytes, start, end } = fields;
+      if (tag === tagOf(ANY_VALUE.string)) value = fields.text();
+      else if (tag === tagOf(ANY_VALUE.int, VARINT)) value = integerOf(fields);
+      else if (tag === tagOf(ANY_VALUE.bool, VARINT)) value = integerOf(fields) !== 0;
+      else if (tag === tagOf(ANY_VALUE.double, FIXED64)) value = new Double(viewOf(bytes).getFloat64(start, true));
+      else if (tag === tagOf(ANY_VALUE.bytes)) value = bytes.subarray(start, end);
+      else if (tag === tagOf(ANY_VALUE.array)) value = this.#array(fields, (asArray(value) ?? []) as Value[]);
+      else if (tag === tagOf(ANY_VALUE.map))
+        value = this.#map(fields, (asMap(value) ?? new Map()) as Map<string, Value>);
+    }
+    return value;
+  }
+
+  #array(list: Fields, items: Value[]): Value {
+    for (const fields = list.inner(); fields.next(); ) {
+      if (fields.tag === tagOf(LIST.values)) items.push(this.#anyValue(fields, null));
+    }
+    return items;
+  }
+
+  #map(list: Fields, map: Map<string, Value>): Value {
+    for (const fields = list.inner(); fields.next(); ) {
+      if (fields.tag !== tagOf(LIST.values)) continue;
+      checkCount('values', map.size);
+      const key = keyOf(fields);
+      if (!map.has(key)) map.set(key, this.read(fields));
+    }
+    return map;
+  }
+}
+
+function doubleField(value: number): Uint8Array {
+  const bytes = new Uint8Array(9);
+  bytes[0] = tagOf(ANY_VALUE.double, FIXED64);
+  viewOf(bytes).setFloat64(1, value, true);
+  return bytes;
+}
+
+function anyValue(value: Value): Uint8Array {
+  if (typeof value === 'string') return textField(ANY_VALUE.string, value);
+  if (typeof value === 'boolean') return integerField(ANY_VALUE.bool, Number(value));
+  if (typeof value === 'number' && !Number.isInteger(value)) return doubleField(value);
+  if (typeof value !== 'object') return integerField(ANY_VALUE.int, value);
+  if (value === null) return new Uint8Array(0);
+  if (value instanceof Double) return doubleField(value.value);
+  if (value instanceof Uint8Array) return delimitedField(ANY_VALUE.bytes, [value]);
+  if ('get' in value) {
+    const entries = [...value].map(([key, item]) => keyValueField(LIST.values, key, item));
+    return delimitedField(ANY_VALUE.map, entries);
+  }
+  const items = value.map((item) => delimitedField(LIST.values, [anyValue(item)]));
+  return delimitedField(ANY_VALUE.array, items);
+}
+
+export function valueField(value: Value): Uint8Array {
+  return delimitedField(KEY_VALUE.value, [anyValue(value)]);
+}
+
+export function keyValueField(field: number, key: string, value: Value): Uint8Array {
+  return delimitedField(field, [textField(KEY_VALUE.key, key), valueField(value)]);
+}
