@@ -1,8 +1,102 @@
-import type { Platform } from '../platform.ts';
+import { type Attributes, asString } from '../../attributes.ts';
+import { type Failure, SymbolicationError } from '../../errors.ts';
+import { formatBytes } from '../../util/bytes.ts';
+import { type Frame, type Outcome, type Platform, type Resources, TRACE_LIMITS, type Trace } from '../platform.ts';
+import { buildOf } from './build.ts';
+import { expand } from './output-frames.ts';
+import { parseText, type TextTrace } from './parse-text.ts';
+import { type Expansion, renderHoneycomb, renderNative, withHoneycombFrames } from './render-text.ts';
+import { resolve } from './resolve.ts';
+import type { Settings } from './settings.ts';
+import { type StructuredTrace, structuredKeys, structuredTraces } from './structured.ts';
 
+/** Enough of a text that is too long to tell whose it is. */
+const SAMPLE_LENGTH = 64 * 1024;
+
+/** The forms that one exception's stack came in. */
+interface Exception {
+  readonly attributes: Attributes;
+  readonly settings: Settings;
+  readonly text: string | undefined;
+  readonly parsed: TextTrace | undefined;
+  readonly structured: readonly StructuredTrace[];
+}
+
+function honeycombHeader({ attributes, settings }: Exception): string | undefined {
+  const type = asString(attributes.get(settings.exception_type_attribute_key));
+  const message = asString(attributes.get(settings.exception_message_attribute_key));
+  return type === undefined || message === undefined ? undefined : `${type}: ${message}`;
+}
+
+function rewrittenText(exception: Exception, text: string, inText: readonly Expansion[], frames: readonly Frame[]) {
+  const { settings, parsed } = exception;
+  if (settings.stack_trace_format === 'native') return parsed ? renderNative(parsed, inText) : text;
+  if (!frames.some((frame) => frame.resolved) && !inText.some(([frame]) => frame?.resolved)) return text;
+  const header = honeycombHeader(exception);
+  return parsed ? renderHoneycomb(parsed, inText, header) : withHoneycombFrames(text || (header ?? ''), frames);
+}
+
+function failuresIn(expansions: readonly Expansion[]): Failure[] {
+  return expansions.flatMap(([frame]) => frame?.failure ?? []);
+}
+
+async function symbolicate(exception: Exception, resources: Resources): Promise<Outcome> {
+  const { attributes, settings, text, parsed, structured } = exception;
+  const forms = [...structured.map((trace) => trace.frames), parsed?.frames ?? []];
+  const locations = forms.flatMap((frames) => frames.map((frame) => frame.location));
+  const answers = await resolve(buildOf(attributes, settings, resources), locations);
+  const expansions = forms.map((frames) => expand(frames, answers, resources));
+
+  // Every form is rewritten, and the first that has frames speaks for the exception.
+  const leading = forms.findIndex((frames) => frames.length > 0);
+  const frames = expansions[leading]?.flat() ?? [];
+  const rewrites = structured.flatMap((trace, index) => trace.rewrite(expansions[index] ?? []));
+  if (text !== undefined) {
+    const value = rewrittenText(exception, text, expansions.at(-1) ?? [], frames);
+    rewrites.push({
+      key: settings.stack_trace_attribute_key,
+      value,
+      originalKey: settings.original_stack_trace_attribute_key,
+    });
+  }
+  return {
+    frames,
+    rewrites,
+    parsingMethod: leading < structured.length ? 'structured_stacktrace_attributes' : 'processor_parsed',
+    failures: [
+      ...structured.flatMap((trace) => trace.malformed ?? []),
+      ...expansions.slice(leading + 1).flatMap(failuresIn),
+    ],
+  };
+}
+
+const TOO_LONG: Trace = {
+  frameCount: 0,
+  symbolicate() {
+    const message = `the trace is longer than ${formatBytes(TRACE_LIMITS.textLength)}, which is the limit`;
+    return Promise.reject(new SymbolicationError('too_large', message));
+  },
+};
+
+/** V8, SpiderMonkey, JavaScriptCore and Hermes stacks, as text or as attributes, with their WebAssembly frames. */
 export const javascript: Platform<'source_map_symbolicator'> = {
   name: 'javascript',
   processor: 'source_map_symbolicator',
-  traceKeys: (settings) => [settings.stack_trace_attribute_key],
-  recognise: () => undefined,
+  traceKeys: (settings) => [settings.stack_trace_attribute_key, ...structuredKeys(settings)],
+
+  recognise(attributes, settings) {
+    const text = asString(attributes.get(settings.stack_trace_attribute_key));
+    if (text !== undefined && text.length > TRACE_LIMITS.textLength) {
+      return parseText(text.slice(0, SAMPLE_LENGTH)) && TOO_LONG;
+    }
+    const parsed = text
+      ? parseText(text, asString(attributes.get(settings.exception_message_attribute_key)))
+      : undefined;
+    const structured = structuredTraces(attributes, settings);
+    if (!parsed && structured.length === 0) return undefined;
+    return {
+      frameCount: Math.max(parsed?.frames.length ?? 0, ...structured.map((trace) => trace.frames.length)),
+      symbolicate: (resources) => symbolicate({ attributes, settings, text, parsed, structured }, resources),
+    };
+  },
 };

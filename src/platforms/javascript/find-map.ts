@@ -1,0 +1,125 @@
+import {
+  type Artifacts,
+  type Index,
+  type IndexQuery,
+  normaliseId,
+  type ObjectTail,
+} from '../../artifacts/artifacts.ts';
+import { isFailure, SymbolicationError } from '../../errors.ts';
+import type { Build } from './build.ts';
+import { baseNameOf, pathOf, scriptKey } from './keys.ts';
+import { type MapLink, mapKeys, mapLinkOf } from './map-link.ts';
+
+const NODE_MODULES = '/node_modules/';
+
+const links = new WeakMap<ObjectTail, MapLink>();
+
+function linkOf(tail: ObjectTail): MapLink {
+  const link = links.get(tail) ?? mapLinkOf(tail.bytes);
+  links.set(tail, link);
+  return link;
+}
+
+/** Without the right to list, S3 refuses a missing key. If the refusal is real, the map's will say so. */
+export async function tailIfPresent(artifacts: Artifacts, key: string): Promise<ObjectTail | undefined> {
+  try {
+    return await artifacts.tail(key);
+  } catch (error) {
+    if (isFailure(error, 'not_allowed')) return undefined;
+    throw error;
+  }
+}
+
+/** `node_modules/express/lib/index.js` must not be given the map of the app's `index.js`. */
+function isAnonymousDependency(url: string): boolean {
+  if (!url.includes('node_modules')) return false;
+  const path = `/${pathOf(url)}`;
+  const start = path.lastIndexOf(NODE_MODULES);
+  const [scope = '', scoped = ''] = path.slice(start + NODE_MODULES.length).split('/');
+  if (start < 0 || scope.startsWith('.')) return false;
+  return !baseNameOf(path).startsWith(scope.startsWith('@') ? scoped : scope);
+}
+
+/** The key of a frame's file within its build's folder. Fails if it has none that can be trusted. */
+export function keyOf(url: string, { settings }: Build): string {
+  const key = scriptKey(url, settings.key_by);
+  if (key === undefined) {
+    throw new SymbolicationError(
+      'missing',
+      `${url.slice(0, 200)} names no file, so only a debug ID could find its map`,
+    );
+  }
+  if (settings.key_by === 'base_name' && isAnonymousDependency(url)) {
+    const message = `${key} is a dependency's file, which its base name does not identify; set key_by to "url_path"`;
+    throw new SymbolicationError('missing', message);
+  }
+  return key;
+}
+
+/** Tries each spelling of the build's folder. If none has the file, the reason is that of the spelling sent. */
+export async function inBuildFolder<T>({ folders }: Build, open: (folder: string) => Promise<T>): Promise<T> {
+  let absent: unknown;
+  for (const folder of folders) {
+    try {
+      return await open(folder);
+    } catch (error) {
+      if (!isFailure(error, 'missing', 'not_allowed')) throw error;
+      absent ??= error;
+    }
+  }
+  throw absent;
+}
+
+function openMap(build: Build, candidates: IndexQuery['candidates'], companion?: IndexQuery['companion']) {
+  const sourceContext = build.settings.source_context_lines > 0;
+  return build.resources.artifacts.open({ kind: 'source-map', candidates, companion, sourceContext });
+}
+
+function checkId(index: Index, id: string | undefined, whose: string): Index {
+  const { ids } = index.meta;
+  if (id === undefined || ids.length === 0 || ids.includes(normaliseId(id))) return index;
+  const message = `${index.key} is from another build: its debug ID is ${ids[0]}, but ${whose} has ${id}; upload that build's map`;
+  throw new SymbolicationError('mismatch', message);
+}
+
+async function findInFolder(build: Build, folder: string, name: string): Promise<Index> {
+  const key = folder + name;
+  const tail = await tailIfPresent(build.resources.artifacts, key);
+  // The script's own key finds the index of an inline map that was uploaded without its script.
+  if (!tail) return openMap(build, [`${key}.map`, key]);
+  const link = linkOf(tail);
+  const companion = link.inline ? undefined : { key, info: tail.info };
+  const index = await openMap(build, mapKeys(name, link, build.settings.key_by, folder), companion);
+  return checkId(index, link.debugId, key);
+}
+
+async function findById(build: Build, id: string): Promise<Index> {
+  const index = await openMap(build, [{ id }]);
+  if (!index.meta.usesCompanion || !index.key.endsWith('.map')) return index;
+  const key = index.key.slice(0, -'.map'.length);
+  const tail = await tailIfPresent(build.resources.artifacts, key);
+  const isSameBuild = tail && normaliseId(linkOf(tail).debugId ?? id) === normaliseId(id);
+  return isSameBuild ? openMap(build, [{ id }], { key, info: tail.info }) : index;
+}
+
+function findByName(build: Build, url: string): Promise<Index> {
+  const name = keyOf(url, build);
+  return inBuildFolder(build, (folder) => findInFolder(build, folder, name));
+}
+
+/** The source map of the script at `url`: by its debug ID if the client sent one, else by its name. */
+export async function findMap(build: Build, url: string): Promise<Index> {
+  const id = build.debugIds.get(url);
+  if (id === undefined) return findByName(build, url);
+  try {
+    return await findById(build, id);
+  } catch (error) {
+    if (!isFailure(error, 'missing')) throw error;
+  }
+  try {
+    return checkId(await findByName(build, url), id, 'the script that ran');
+  } catch (error) {
+    if (!isFailure(error, 'missing')) throw error;
+    throw new SymbolicationError('missing', `no map has the debug ID ${id}, and ${error.message}`);
+  }
+}

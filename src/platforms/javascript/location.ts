@@ -1,0 +1,86 @@
+/** Where a frame says its code is. */
+export type Location = ScriptLocation | WasmLocation | RuntimeLocation;
+
+export interface ScriptLocation {
+  readonly kind: 'script';
+  readonly url: string;
+  readonly line: number | undefined;
+  readonly column: number | undefined;
+  /** Hermes said that the column is a 0-based offset in bytecode. */
+  readonly bytecode: boolean;
+}
+
+export interface WasmLocation {
+  readonly kind: 'wasm';
+  readonly url: string;
+  /** From the module's first byte. */
+  readonly offset: number | undefined;
+}
+
+/** The engine's own code, an extension's, or evaluated text: there is nothing to resolve. */
+export interface RuntimeLocation {
+  readonly kind: 'runtime';
+  readonly url: string;
+  readonly line: number | undefined;
+  readonly column: number | undefined;
+}
+
+const HERMES_PREFIX = 'address at ';
+const POSITION = /:(\d{1,15})(?::(\d{1,15}))?$/;
+const WASM_POSITION = /(?:^|:)wasm-function\[\d{1,10}\](?::0x([\da-f]{1,8})|:\d{1,10})?$/i;
+
+const RUNTIME_SCHEME =
+  /^(?:node|node-internal|ext|deno|bun|cloudflare|cloudflare-internal|chrome|resource|extensions|user-script|webkit-masked-url|[a-z-]{1,20}-extension):/;
+/** Node before 15 printed its own files without a scheme. */
+const OLD_NODE_FILE = /^internal\/[\w/-]+\.js$/;
+const RUNTIME_FILE =
+  /^(?:|native|unknown(?: location)?|self-hosted|debugger eval code|index \d+|REPL\d+|(?:evalmachine\.)?<anonymous>|\[(?:native code|wasm code|eval\d*|stdin)\](?:-wrapper)?|\/?InternalBytecode\.js)$/;
+/** Firefox gives the position in the evaluated text, and only the line of the call. */
+const FIREFOX_EVAL = / line \d+ > \w/;
+
+/** Rust, Swift and others print `at file:line:column` too. */
+const OTHER_LANGUAGE = /\.(?:rs|go|swift|zig|dart|c|cc|cpp|cxx|h|hpp|m|mm|java|kt|scala|cs|fs|py|rb|php|exs?|erl|hs)$/;
+const SCRIPT_FILE = /\.(?:[cm]?[jt]sx?|(?:js)?bundle|hbc|html?)(?:[?#]|$)/i;
+const WEB_URL = /^https?:\/\//i;
+
+function isRuntime(url: string): boolean {
+  return RUNTIME_SCHEME.test(url) || RUNTIME_FILE.test(url) || OLD_NODE_FILE.test(url) || FIREFOX_EVAL.test(url);
+}
+
+function wasmLocation(text: string): WasmLocation | undefined {
+  const match = text.includes('wasm-function[') ? WASM_POSITION.exec(text) : null;
+  if (!match) return undefined;
+  const offset = match[1] === undefined ? undefined : Number.parseInt(match[1], 16);
+  return { kind: 'wasm', url: text.slice(0, match.index), offset };
+}
+
+/** For a frame that came in parts. */
+export function locationOf(file: string, line: number | undefined, column: number | undefined): Location {
+  const wasm = wasmLocation(file);
+  if (wasm) return wasm;
+  const bytecode = file.startsWith(HERMES_PREFIX);
+  const url = bytecode ? file.slice(HERMES_PREFIX.length) : file;
+  return isRuntime(url) ? { kind: 'runtime', url, line, column } : { kind: 'script', url, line, column, bytecode };
+}
+
+/** Reads `URL:LINE:COLUMN` and its relatives; `undefined` for text that is no location. */
+export function parseLocation(text: string): Location | undefined {
+  const wasm = wasmLocation(text);
+  if (wasm) return wasm;
+  const match = POSITION.exec(text);
+  if (!match) return isRuntime(text) ? { kind: 'runtime', url: text, line: undefined, column: undefined } : undefined;
+  const column = match[2] === undefined ? undefined : Number(match[2]);
+  return locationOf(text.slice(0, match.index), Number(match[1]), column);
+}
+
+/** Whether a frame here shows that its trace is JavaScript's. */
+export function isJavaScript(location: Location): boolean {
+  if (location.kind === 'wasm') return true;
+  const { kind, url, column = 0 } = location;
+  if (kind === 'runtime') return column > 0 && url !== '' && !url.startsWith('unknown');
+  return WEB_URL.test(url) ? column > 0 || SCRIPT_FILE.test(url) : isScriptPath(url, column);
+}
+
+function isScriptPath(path: string, column: number): boolean {
+  return SCRIPT_FILE.test(path) || (column > 0 && !OTHER_LANGUAGE.test(path));
+}

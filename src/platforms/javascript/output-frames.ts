@@ -1,0 +1,79 @@
+import type { Failure } from '../../errors.ts';
+import type { Frame, Resources } from '../platform.ts';
+import { isPlaces, type Place } from './answer.ts';
+import { callSiteName, parseRuntimeName } from './names.ts';
+import type { RawFrame } from './raw-frame.ts';
+import type { Expansion } from './render-text.ts';
+import type { Answers } from './resolve.ts';
+
+const DEPENDENCY = /(?:^|[\\/])(?:node_modules|webpack\/(?:runtime|bootstrap)|\.cargo[\\/](?:registry|git))(?:[\\/]|$)/;
+/** The standard libraries that are compiled into WebAssembly modules. */
+const TOOLCHAIN =
+  /(?:^|\/)(?:rustc\/[\da-f]{40}|rustc-[\d.]+|rust\/deps|library\/(?:core|std|alloc|panic_\w+)\/src|emsdk|emscripten\/system|wasi-libc|include\/c\+\+)\//;
+const RUST_RUNTIME = /^<?(?:core|std|alloc|__rustc)(?:\[\w+\])?::|^(?:__)?rust_/;
+
+const LINE_BREAKING = /[\p{Cc}\u2028\u2029]/gu;
+
+/** A name from an artifact must not be able to add a line to a trace. */
+function oneLine(text: string): string {
+  return text.replace(LINE_BREAKING, ' ');
+}
+
+function unresolved({ name, location, original }: RawFrame, failure: Failure | undefined): Frame {
+  const position = location.kind === 'wasm' ? undefined : location;
+  return {
+    function: parseRuntimeName(name).name || undefined,
+    file: location.url || undefined,
+    line: position?.line,
+    column: position?.column,
+    inlined: false,
+    resolved: false,
+    failure,
+    library: location.kind === 'runtime' || DEPENDENCY.test(location.url),
+    minifiedName: true,
+    original,
+  };
+}
+
+function isLibrary({ ignored, source = '', function: name = '' }: Place, { location }: RawFrame): boolean {
+  if (ignored || DEPENDENCY.test(source)) return true;
+  return location.kind === 'wasm' && (source ? TOOLCHAIN.test(source) : RUST_RUNTIME.test(name));
+}
+
+/** The token where `caller` calls, if the frame before it is known to be the function called there. */
+function calleeToken(caller: RawFrame | undefined, answers: Answers): string | undefined {
+  if (!caller?.callsPrevious || parseRuntimeName(caller.name).modifiers.startsWith('async')) return undefined;
+  const answer = answers.get(caller.location);
+  return isPlaces(answer) ? answer[0]?.token : undefined;
+}
+
+function nameOf(frame: RawFrame, caller: RawFrame | undefined, answers: Answers): { name: string; minified: boolean } {
+  const { name } = parseRuntimeName(frame.name);
+  const atCallSite = frame.location.kind === 'script' ? callSiteName(name, calleeToken(caller, answers)) : undefined;
+  return { name: atCallSite ?? name, minified: atCallSite === undefined };
+}
+
+/** What each frame of a trace becomes. Where the artifact has no name, the call site's or the runtime's is used. */
+export function expand(frames: readonly RawFrame[], answers: Answers, resources: Resources): Expansion[] {
+  return frames.map((frame, index) => {
+    const answer = answers.get(frame.location);
+    if (!isPlaces(answer)) return [unresolved(frame, answer)];
+    return answer.map((place, depth): Frame => {
+      const inlined = depth < answer.length - 1;
+      const fallback = place.function === undefined && !inlined ? nameOf(frame, frames[index + 1], answers) : undefined;
+      return {
+        function: oneLine(fallback?.name ?? place.function ?? '') || undefined,
+        file: place.source === undefined ? undefined : oneLine(resources.rewritePath(place.source)),
+        line: place.line,
+        column: place.column,
+        inlined,
+        resolved: true,
+        library: isLibrary(place, frame),
+        minifiedName: fallback?.minified,
+        mayBeMerged: !place.shared,
+        original: frame.original,
+        context: place.context,
+      };
+    });
+  });
+}

@@ -1,0 +1,142 @@
+import { type Attributes, asArray, asInteger, asMap, asString, Double, type Value } from '../../attributes.ts';
+import type { Failure } from '../../errors.ts';
+import type { Frame, Rewrite } from '../platform.ts';
+import { isJavaScript, locationOf } from './location.ts';
+import { decoratedName, isPlaceholder } from './names.ts';
+import type { RawFrame } from './raw-frame.ts';
+import type { Expansion } from './render-text.ts';
+import type { Settings } from './settings.ts';
+
+const STRUCTURED = 'exception.structured_stacktrace';
+
+const FIELDS = ['function', 'file', 'line', 'column'] as const;
+type Field = (typeof FIELDS)[number];
+type PerField<T> = Readonly<Record<Field, T>>;
+type Row = PerField<Value | undefined>;
+type ArrayKeys = PerField<{ readonly key: string; readonly originalKey: string }>;
+
+/** Frames that came as attributes. A malformed one has no frames, and is left as it is. */
+export interface StructuredTrace {
+  readonly frames: readonly RawFrame[];
+  readonly malformed?: Failure | undefined;
+  rewrite(expansions: readonly Expansion[]): Rewrite[];
+}
+
+function perField<T>(valueFor: (field: Field) => T): PerField<T> {
+  return { function: valueFor('function'), file: valueFor('file'), line: valueFor('line'), column: valueFor('column') };
+}
+
+const MAP_KEYS = { function: 'function_name', file: 'filename', line: 'line_number', column: 'column_number' } as const;
+
+const PROPOSED_KEYS: ArrayKeys = perField((field) => ({
+  key: `${STRUCTURED}.${MAP_KEYS[field]}s`,
+  originalKey: `${STRUCTURED}.${MAP_KEYS[field]}s.original`,
+}));
+
+function honeycombKeys(settings: Settings): ArrayKeys {
+  return {
+    function: { key: settings.functions_attribute_key, originalKey: settings.original_functions_attribute_key },
+    file: { key: settings.urls_attribute_key, originalKey: settings.original_urls_attribute_key },
+    line: { key: settings.lines_attribute_key, originalKey: settings.original_lines_attribute_key },
+    column: { key: settings.columns_attribute_key, originalKey: settings.original_columns_attribute_key },
+  };
+}
+
+/** One of these is present whenever a record has a structured trace. */
+export function structuredKeys(settings: Settings): string[] {
+  return [settings.urls_attribute_key, PROPOSED_KEYS.file.key, STRUCTURED];
+}
+
+function frameOf(row: Row): RawFrame {
+  const name = asString(row.function) ?? '';
+  const [file, line, column] = [asString(row.file) ?? '', asInteger(row.line), asInteger(row.column)];
+  const place = [file || '<anonymous>', line, column].filter((part) => part !== undefined).join(':');
+  const original = name ? `at ${name} (${place})` : `at ${place}`;
+  return { name, location: locationOf(file, line, column), original, callsPrevious: true };
+}
+
+/** A position goes back in the type it came in, so that an array keeps holding one type. */
+function typedLike(model: Value | undefined, position: number | undefined): Value | undefined {
+  if (position === undefined) return model;
+  if (typeof model === 'string') return String(position);
+  return model instanceof Double ? new Double(position) : position;
+}
+
+function resolvedRow(row: Row, frame: Frame): Row {
+  const printed = frame.inlined ? '' : (asString(row.function) ?? '');
+  const staysUnnamed = !frame.function && !frame.inlined && isPlaceholder(printed);
+  const name = decoratedName(printed, frame.function);
+  return {
+    function: staysUnnamed ? row.function : name === '' || name === 'async' ? `${name} <anonymous>`.trimStart() : name,
+    file: frame.file ?? row.file,
+    line: typedLike(row.line, frame.line),
+    column: typedLike(row.column, frame.column),
+  };
+}
+
+function rowsFor(row: Row, expansion: Expansion = []): Row[] {
+  return expansion[0]?.resolved ? expansion.map((frame) => resolvedRow(row, frame)) : [row];
+}
+
+const anyResolved = (expansions: readonly Expansion[]) => expansions.some((expansion) => expansion[0]?.resolved);
+
+function ifJavaScript(trace: StructuredTrace, frames = trace.frames): StructuredTrace | undefined {
+  return frames.some((frame) => isJavaScript(frame.location)) ? trace : undefined;
+}
+
+function parallelArrays(attributes: Attributes, keys: ArrayKeys): StructuredTrace | undefined {
+  const files = asArray(attributes.get(keys.file.key));
+  if (!files) return undefined;
+  const arrays = perField((field) => (field === 'file' ? files : asArray(attributes.get(keys[field].key))));
+  const present = FIELDS.filter((field) => arrays[field]);
+  const rows = files.map((_, index) => perField((field) => arrays[field]?.[index]));
+  const frames = rows.map(frameOf);
+
+  if (present.some((field) => arrays[field]?.length !== files.length)) {
+    const lengths = present.map((field) => `${keys[field].key} has ${arrays[field]?.length}`).join(', ');
+    const message = `the stack trace's arrays must have equal lengths, but ${lengths}`;
+    return ifJavaScript({ frames: [], malformed: { kind: 'malformed', message }, rewrite: () => [] }, frames);
+  }
+  if (!arrays.line || !arrays.column) return undefined;
+
+  const rewrite = (expansions: readonly Expansion[]) => {
+    const output = anyResolved(expansions) && rows.flatMap((row, index) => rowsFor(row, expansions[index]));
+    return present.map((field) => ({
+      ...keys[field],
+      value: output ? output.map((row) => row[field] ?? null) : arrays[field],
+    }));
+  };
+  return ifJavaScript({ frames, rewrite });
+}
+
+function arrayOfMaps(attributes: Attributes): StructuredTrace | undefined {
+  const items = asArray(attributes.get(STRUCTURED));
+  if (!items) return undefined;
+  const rowOf = (item: Value) => perField((field) => asMap(item)?.get(MAP_KEYS[field]));
+
+  const rewriteItem = (item: Value, expansion: Expansion | undefined): Value[] => {
+    if (!expansion?.[0]?.resolved) return [item];
+    return rowsFor(rowOf(item), expansion).map((row) => {
+      const map = new Map(asMap(item));
+      for (const field of FIELDS) if (row[field] !== undefined) map.set(MAP_KEYS[field], row[field]);
+      return map;
+    });
+  };
+  const rewrite = (expansions: readonly Expansion[]) => {
+    const value = anyResolved(expansions)
+      ? items.flatMap((item, index) => rewriteItem(item, expansions[index]))
+      : items;
+    return [{ key: STRUCTURED, originalKey: `${STRUCTURED}.original`, value }];
+  };
+  return ifJavaScript({ frames: items.map((item) => frameOf(rowOf(item))), rewrite });
+}
+
+/** Every structured form that the record holds JavaScript frames in. */
+export function structuredTraces(attributes: Attributes, settings: Settings): StructuredTrace[] {
+  const isProposedConfigured = settings.urls_attribute_key === PROPOSED_KEYS.file.key;
+  return [
+    parallelArrays(attributes, honeycombKeys(settings)),
+    isProposedConfigured ? undefined : parallelArrays(attributes, PROPOSED_KEYS),
+    arrayOfMaps(attributes),
+  ].filter((trace) => trace !== undefined);
+}
