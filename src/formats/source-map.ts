@@ -1,5 +1,6 @@
 import type { Index } from '../artifacts/artifacts.ts';
 import type { SourceContext } from '../platforms/platform.ts';
+import { viewOf } from '../util/bytes.ts';
 
 /** 0-based, in UTF-16 code units. For Hermes bytecode, line 0 and the offset. */
 export interface GeneratedPosition {
@@ -28,8 +29,99 @@ export interface OriginalFrame {
 /** Innermost first, with more than one frame only where the map's `scopes` record inlining. Empty if unmapped. */
 export type OriginalFrames = readonly OriginalFrame[];
 
-export declare function originalFrames(
+/** The map is of Hermes bytecode, so its columns are bytecode offsets. */
+export function isHermesMap(index: Index): boolean {
+  return index.meta.hermes === true;
+}
+
+// The request and the answer are laid out in `wasm/source-map-wasm/src/lookup.rs`.
+const SHARED = 1;
+const IGNORED = 2;
+const MAPPED = 4;
+const HAS_CALLER = 8;
+const HAS_CONTEXT = 16;
+const ABSENT = -1;
+/** Beyond any line or column that a map can hold. */
+const BEYOND = 0xffffffff;
+
+const UNMAPPED: OriginalFrames = Object.freeze([]);
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+function requestFor(positions: readonly GeneratedPosition[], contextLines: number): Uint8Array {
+  const words = new Uint32Array(1 + 2 * positions.length);
+  words[0] = contextLines;
+  let next = 1;
+  for (const { line, column } of positions) {
+    words[next++] = line >= 0 && column >= 0 ? Math.min(line, BEYOND) : BEYOND;
+    words[next++] = Math.min(column, BEYOND);
+  }
+  return new Uint8Array(words.buffer);
+}
+
+class AnswerReader {
+  readonly #records: DataView;
+  /** Every string of the answer. Decoding once and slicing costs far less than decoding each. */
+  readonly #text: string;
+  #recordOffset = 0;
+  #textOffset = 0;
+
+  constructor(answer: Uint8Array) {
+    const end = answer.length - 4;
+    this.#records = viewOf(answer);
+    this.#text = decoder.decode(answer.subarray(this.#records.getUint32(end, true), end));
+  }
+
+  frames(): OriginalFrames {
+    let flags = this.#word();
+    if (!(flags & MAPPED)) return UNMAPPED;
+    const frames = [this.#frame(flags)];
+    while (flags & HAS_CALLER) {
+      flags = this.#word();
+      frames.push(this.#frame(flags));
+    }
+    return frames;
+  }
+
+  #frame(flags: number): OriginalFrame {
+    return {
+      line: this.#word() + 1,
+      column: this.#word() + 1,
+      source: this.#string(),
+      function: this.#string(),
+      token: this.#string(),
+      shared: (flags & SHARED) !== 0,
+      ignored: (flags & IGNORED) !== 0,
+      context: flags & HAS_CONTEXT ? this.#context() : undefined,
+    };
+  }
+
+  #context(): SourceContext {
+    return { firstLine: this.#word() + 1, lines: (this.#string() ?? '').slice(0, -1).split('\n') };
+  }
+
+  #word(): number {
+    const word = this.#records.getInt32(this.#recordOffset, true);
+    this.#recordOffset += 4;
+    return word;
+  }
+
+  #string(): string | undefined {
+    const length = this.#word();
+    if (length === ABSENT) return undefined;
+    const start = this.#textOffset;
+    this.#textOffset += length;
+    return this.#text.slice(start, this.#textOffset);
+  }
+}
+
+/** `contextLines` on either side come with the app's own frames, if the index holds source text. */
+export function originalFrames(
   index: Index,
   positions: readonly GeneratedPosition[],
   contextLines: number,
-): Promise<OriginalFrames[]>;
+): Promise<OriginalFrames[]> {
+  return index.lookup(requestFor(positions, contextLines), (answer) => {
+    const reader = new AnswerReader(answer);
+    return positions.map(() => reader.frames());
+  });
+}

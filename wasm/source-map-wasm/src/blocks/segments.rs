@@ -1,0 +1,152 @@
+//! A block of segments, with the strings and places that they refer to.
+
+use symidx::Result;
+use symidx::bytes::{Cursor, Put};
+
+use super::damaged;
+use super::packed::{GroupView, Rows};
+use crate::position::{Position, utf16_length};
+
+// The fields of a segment's row. Strings and places are numbered from 1 within a block; 0 is none.
+const GENERATED_LINE: usize = 0;
+const GENERATED_COLUMN: usize = 1;
+const PLACE: usize = 2;
+const LINE: usize = 3;
+const COLUMN: usize = 4;
+const TOKEN: usize = 5;
+
+pub const SHARED: u32 = 1;
+pub const IGNORED: u32 = 2;
+/// The text table holds the source.
+pub const HAS_TEXT: u32 = 4;
+
+/// What many segments have in common: a function of a source.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub source_number: u32,
+    pub source: u32,
+    pub function: u32,
+    pub flags: u32,
+    /// The earlier place that this one was inlined into.
+    pub caller: u32,
+    pub call_site: Position,
+}
+
+impl Place {
+    pub fn write(&self, output: &mut Vec<u8>) {
+        for value in [self.source_number, self.source, self.function, self.flags, self.caller] {
+            output.put_varint(value.into());
+        }
+        if self.caller != 0 {
+            output.put_varint(self.call_site.line.into());
+            output.put_varint(self.call_site.column.into());
+        }
+    }
+
+    fn read(cursor: &mut Cursor) -> Result<Self> {
+        let mut next = || cursor.varint_u32();
+        let (source_number, source, function, flags, caller) = (next()?, next()?, next()?, next()?, next()?);
+        let call_site = if caller == 0 { Position::default() } else { Position::new(next()?, next()?) };
+        Ok(Self { source_number, source, function, flags, caller, call_site })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub place: u32,
+    pub position: Position,
+    pub token: u32,
+}
+
+/// Where a string ends. JavaScript slices the answer by UTF-16 lengths.
+#[derive(Clone, Copy, Default)]
+struct StringEnd {
+    bytes: u32,
+    utf16: u32,
+}
+
+pub struct SegmentBlock {
+    text: Box<[u8]>,
+    string_ends: Vec<StringEnd>,
+    places: Vec<Place>,
+    /// Each group's first generated position.
+    group_keys: Vec<u64>,
+    rows: Rows,
+}
+
+#[inline]
+fn key_of(group: GroupView, row: usize) -> u64 {
+    Position::new(group.get(row, GENERATED_LINE), group.get(row, GENERATED_COLUMN)).key()
+}
+
+impl SegmentBlock {
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let mut cursor = Cursor::new(bytes);
+        let text = cursor.str()?;
+        let mut lengths = Cursor::new(cursor.bytes()?);
+        let mut string_ends = Vec::with_capacity(lengths.rest().len() + 1);
+        let (mut unread, mut end) = (text, StringEnd::default());
+        string_ends.push(end);
+        while !lengths.is_empty() {
+            let string;
+            (string, unread) = unread.split_at_checked(lengths.varint_u32()? as usize).ok_or_else(damaged)?;
+            end.bytes += string.len() as u32;
+            end.utf16 += utf16_length(string.as_bytes());
+            string_ends.push(end);
+        }
+
+        let mut encoded_places = Cursor::new(cursor.bytes()?);
+        let mut places = Vec::new();
+        while !encoded_places.is_empty() {
+            let place = Place::read(&mut encoded_places)?;
+            if place.caller as usize > places.len() {
+                return Err(damaged());
+            }
+            places.push(place);
+        }
+        places.shrink_to_fit();
+
+        let rows = Rows::decode(cursor)?;
+        let group_keys = (0..rows.group_count()).map(|number| key_of(rows.group(number), 0)).collect();
+        Ok(Self { text: text.as_bytes().into(), string_ends, places, group_keys, rows })
+    }
+
+    /// The last segment at or before a position, on its line.
+    #[inline]
+    pub fn find(&self, generated: Position) -> Option<Hit> {
+        let key = generated.key();
+        let group = self.rows.group(self.group_keys.partition_point(|&first| first <= key).checked_sub(1)?);
+        let (mut row, mut candidates) = (0, group.row_count());
+        while candidates > 1 {
+            let half = candidates / 2;
+            row = std::hint::select_unpredictable(key_of(group, row + half) <= key, row + half, row);
+            candidates -= half;
+        }
+        (group.get(row, GENERATED_LINE) == generated.line).then(|| Hit {
+            place: group.get(row, PLACE),
+            position: Position::new(group.get(row, LINE), group.get(row, COLUMN)),
+            token: group.get(row, TOKEN),
+        })
+    }
+
+    #[inline]
+    pub fn place(&self, number: u32) -> Option<&Place> {
+        self.places.get((number as usize).checked_sub(1)?)
+    }
+
+    /// A string's UTF-8, and its length in UTF-16.
+    #[inline]
+    pub fn string(&self, number: u32) -> Option<(&[u8], u32)> {
+        let end = self.string_ends.get(number as usize)?;
+        let start = self.string_ends[(number as usize).checked_sub(1)?];
+        Some((&self.text[start.bytes as usize..end.bytes as usize], end.utf16 - start.utf16))
+    }
+
+    pub fn heap_size(&self) -> usize {
+        self.text.len()
+            + self.string_ends.capacity() * size_of::<StringEnd>()
+            + size_of_val(&self.places[..])
+            + size_of_val(&self.group_keys[..])
+            + self.rows.heap_size()
+    }
+}

@@ -1,0 +1,114 @@
+//! From a raw file to blocks.
+//!
+//! The file is held whole, since JSON's fields come in any order, but nothing else of its size is:
+//! sources are unescaped and parsed one at a time, and mappings stream into blocks.
+
+use serde_json::json;
+use symidx::{CompileOptions, Input, Result, Writer};
+
+use crate::blocks::segment_writer::{Frame, SegmentWriter};
+use crate::blocks::segments::{HAS_TEXT, IGNORED, SHARED};
+use crate::blocks::source_text;
+use crate::functions::Functions;
+use crate::raw::buffer::{FileBuffer, repaired_text};
+use crate::raw::envelope;
+use crate::raw::json::Json;
+use crate::raw::map::Map;
+use crate::raw::mappings::Mappings;
+use crate::strings::Strings;
+
+pub struct MapCompiler {
+    raw: FileBuffer,
+    companion: FileBuffer,
+    source_context: bool,
+}
+
+impl symidx::Compiler for MapCompiler {
+    fn new(options: &CompileOptions) -> Result<Self> {
+        Ok(Self {
+            raw: FileBuffer::new(options.raw_size),
+            companion: FileBuffer::new(options.companion_size),
+            source_context: options.source_context,
+        })
+    }
+
+    fn push(&mut self, input: Input, chunk: &[u8], _: &mut Writer) -> Result<()> {
+        match input {
+            Input::Raw => self.raw.push(chunk),
+            Input::Companion => self.companion.push(chunk),
+        }
+        Ok(())
+    }
+
+    fn finish(self, writer: &mut Writer) -> Result<serde_json::Value> {
+        let mut raw = self.raw.into_bytes();
+        let envelope = envelope::open(&mut raw)?;
+        let mut strings = Strings::default();
+        let map = Map::parse(envelope.json, &mut strings)?;
+        let mappings = Mappings::check(&map)?;
+
+        let mut functions = Functions::carried_by(&map, &mut strings);
+        let mut source_flags = Vec::with_capacity(map.sources.len());
+        for (number, source) in map.sources.iter().enumerate() {
+            let mut flags = if source.ignored { IGNORED } else { 0 };
+            let lacks_names = mappings.mapped_sources[number] && !functions.covers(number);
+            if let Some(content) = source.content.filter(|_| lacks_names || source.in_app).and_then(Json::string) {
+                functions.read_source(number, source, &content, &mut strings);
+                if self.source_context && source.in_app {
+                    source_text::write(writer, number as u32, content.trim_start_matches('\u{feff}'))?;
+                    flags |= HAS_TEXT;
+                }
+            }
+            source_flags.push(flags);
+        }
+
+        let needs_bundle = (0..map.sources.len()).any(|n| mappings.mapped_sources[n] && !functions.covers(n));
+        // Hermes bytecode has no text to read names from.
+        if needs_bundle && !map.hermes {
+            let mut companion = self.companion.into_bytes();
+            let bundle = envelope.bundle.unwrap_or_else(|| repaired_text(&mut companion));
+            functions.read_bundle(bundle, &mappings, &mut strings)?;
+        }
+
+        write_segments(&map, &mappings, &functions, &source_flags, &strings, writer)?;
+        let mut meta = json!({
+            "ids": map.debug_id.as_slice(),
+            "usesCompanion": needs_bundle && envelope.bundle.is_none(),
+            "hermes": map.hermes,
+        });
+        if let Some(file) = map.file {
+            meta["file"] = strings.text(file).into();
+        }
+        Ok(meta)
+    }
+}
+
+fn write_segments(
+    map: &Map,
+    mappings: &Mappings,
+    functions: &Functions,
+    source_flags: &[u32],
+    strings: &Strings,
+    writer: &mut Writer,
+) -> Result<()> {
+    let shared = functions.shared(strings);
+    let mut blocks = SegmentWriter::new(writer, strings);
+    let mut frames = Vec::new();
+    mappings.for_each(|segment| {
+        frames.clear();
+        let Some(origin) = segment.origin else { return blocks.add(segment.generated, &[], None) };
+        let mut add_frame = |source_number: u32, position| {
+            let function = functions.name_at(source_number, position, segment.generated);
+            let is_shared = function.is_some_and(|name| shared[name.index()]);
+            let flags = source_flags[source_number as usize] | if is_shared { SHARED } else { 0 };
+            let source = map.sources[source_number as usize].url;
+            frames.push(Frame { source_number, source, function, flags, position });
+        };
+        add_frame(origin.source, origin.position);
+        for call_site in functions.inlined_calls(segment.generated) {
+            add_frame(call_site.source, call_site.position);
+        }
+        blocks.add(segment.generated, &frames, origin.token)
+    })?;
+    blocks.flush()
+}

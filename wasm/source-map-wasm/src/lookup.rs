@@ -1,0 +1,91 @@
+//! Answers a batch of positions, for `src/formats/source-map.ts`.
+//!
+//! The request is 32-bit words: the number of context lines, then a line and a column for each
+//! position. The answer is a record of words for each frame, then all their strings as one text, so
+//! that the host decodes once, then the offset of that text.
+
+use symidx::bytes::{Cursor, Put};
+use symidx::{Found, Index, Result};
+
+use crate::blocks::segments::{HAS_TEXT, Hit, IGNORED, SHARED, SegmentBlock};
+use crate::blocks::source_text::line_key;
+use crate::blocks::{MapBlock, SEGMENT_TABLE, TEXT_TABLE};
+use crate::position::{Position, utf16_length};
+
+// A record's flags, beside `SHARED` and `IGNORED`. An unmapped position's record is its flags alone.
+const MAPPED: u32 = 4;
+const HAS_CALLER: u32 = 8;
+const HAS_CONTEXT: u32 = 16;
+
+/// In place of a string's length.
+const ABSENT: u32 = u32::MAX;
+const MAX_CONTEXT_LINES: u32 = 100;
+
+struct Answer<'a> {
+    index: &'a Index<MapBlock>,
+    context_lines: u32,
+    records: &'a mut Vec<u8>,
+    text: Vec<u8>,
+}
+
+pub fn lookup(index: &Index<MapBlock>, request: &[u8], records: &mut Vec<u8>) -> Result<()> {
+    let mut request = Cursor::new(request);
+    let context_lines = request.u32()?.min(MAX_CONTEXT_LINES);
+    let mut answer = Answer { index, context_lines, records, text: Vec::with_capacity(request.rest().len() * 12) };
+    while !request.is_empty() {
+        let generated = Position::new(request.u32()?, request.u32()?);
+        if let Found::Block(MapBlock::Segments(block)) = index.find(SEGMENT_TABLE, generated.key())
+            && let Some(hit) = block.find(generated).filter(|hit| block.place(hit.place).is_some())
+        {
+            answer.put_frames(block, hit);
+        } else {
+            answer.records.put_u32(0);
+        }
+    }
+    let text_offset = answer.records.len() as u32;
+    answer.records.extend_from_slice(&answer.text);
+    answer.records.put_u32(text_offset);
+    Ok(())
+}
+
+impl Answer<'_> {
+    fn put_frames(&mut self, block: &SegmentBlock, mut hit: Hit) {
+        while let Some(place) = block.place(hit.place) {
+            let lengths = [place.source, place.function, hit.token].map(|number| {
+                let Some((bytes, length)) = block.string(number) else { return ABSENT };
+                self.text.extend_from_slice(bytes);
+                length
+            });
+            let wants_context = self.context_lines > 0 && place.flags & HAS_TEXT != 0;
+            let context = if wants_context { self.put_context(place.source_number, hit.position.line) } else { None };
+            let flags = MAPPED
+                | place.flags & (SHARED | IGNORED)
+                | if place.caller == 0 { 0 } else { HAS_CALLER }
+                | if context.is_none() { 0 } else { HAS_CONTEXT };
+            let record = [flags, hit.position.line, hit.position.column, lengths[0], lengths[1], lengths[2]];
+            self.records.extend_from_slice(record.map(u32::to_le_bytes).as_flattened());
+            context.into_iter().flatten().for_each(|word| self.records.put_u32(word));
+            hit = Hit { place: place.caller, position: place.call_site, token: 0 };
+        }
+    }
+
+    /// Adds the lines around one, and returns the first one's number and their length.
+    fn put_context(&mut self, source_number: u32, line: u32) -> Option<[u32; 2]> {
+        let first_line = line.saturating_sub(self.context_lines);
+        let start = self.text.len();
+        let mut has_own_line = false;
+        for number in first_line..=line.saturating_add(self.context_lines) {
+            let key = line_key(source_number, number);
+            if let Found::Block(MapBlock::Text(block)) = self.index.find(TEXT_TABLE, key)
+                && let Some(text) = block.line(key)
+            {
+                self.text.extend_from_slice(text.as_bytes());
+                has_own_line |= number == line;
+            }
+        }
+        if !has_own_line {
+            self.text.truncate(start);
+        }
+        has_own_line.then(|| [first_line, utf16_length(&self.text[start..])])
+    }
+}

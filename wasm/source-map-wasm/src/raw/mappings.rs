@@ -1,0 +1,159 @@
+//! Decodes `mappings` as a stream. A bundle is often one line of a million segments, so decoding it
+//! again is cheaper than keeping it.
+
+use symidx::Result;
+
+use super::map::{Map, Section, invalid};
+use super::vlq::{Fault, Vlq};
+use crate::position::Position;
+use crate::strings::StringId;
+
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// An index into [`Map::sources`].
+    pub source: u32,
+    pub position: Position,
+    pub token: Option<StringId>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub generated: Position,
+    pub origin: Option<Origin>,
+}
+
+/// A map's mappings, checked.
+pub struct Mappings<'a> {
+    map: &'a Map<'a>,
+    sorted: bool,
+    /// For each source, whether any segment leads to it.
+    pub mapped_sources: Vec<bool>,
+}
+
+impl<'a> Mappings<'a> {
+    pub fn check(map: &'a Map<'a>) -> Result<Self> {
+        let mut mappings = Self { map, sorted: true, mapped_sources: vec![false; map.sources.len()] };
+        let mut previous = Position::default();
+        decode(map, |segment| {
+            mappings.sorted &= previous <= segment.generated;
+            previous = segment.generated;
+            if let Some(origin) = segment.origin {
+                mappings.mapped_sources[origin.source as usize] = true;
+            }
+            Ok(())
+        })?;
+        Ok(mappings)
+    }
+
+    /// Visits segments at rising positions. Of several at one position, the first answers for that
+    /// column and the last for the columns after it, as in `@jridgewell/trace-mapping`.
+    pub fn for_each(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
+        let mut previous = Position::END;
+        let mut displaced: Option<Segment> = None;
+        self.for_each_sorted(|segment| {
+            if segment.generated == previous {
+                displaced = previous.advanced(0, 1).map(|generated| Segment { generated, ..segment });
+                return Ok(());
+            }
+            previous = segment.generated;
+            if let Some(displaced) = displaced.take().filter(|displaced| displaced.generated < segment.generated) {
+                visit(displaced)?;
+            }
+            visit(segment)
+        })?;
+        displaced.map_or(Ok(()), visit)
+    }
+
+    fn for_each_sorted(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
+        if self.sorted {
+            return decode(self.map, visit);
+        }
+        let mut line: Vec<Segment> = Vec::new();
+        let mut flush = |line: &mut Vec<Segment>| {
+            line.sort_by_key(|segment| segment.generated);
+            line.drain(..).try_for_each(&mut visit)
+        };
+        decode(self.map, |segment| {
+            if line.last().is_some_and(|last| last.generated.line != segment.generated.line) {
+                flush(&mut line)?;
+            }
+            line.push(segment);
+            Ok(())
+        })?;
+        flush(&mut line)
+    }
+}
+
+fn decode(map: &Map, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {
+    for section in &map.sections {
+        let mut input = Vlq::new(&section.mappings);
+        let mut totals = Totals::default();
+        loop {
+            if input.has_value() {
+                let start = section.mappings.len() - input.remaining();
+                let segment = totals
+                    .read_segment(&mut input, section)
+                    .map_err(|fault| invalid(format_args!("`mappings` is invalid at character {start}: {fault}")))?;
+                if segment.generated < section.extent.end {
+                    visit(segment)?;
+                }
+            }
+            match input.next_byte() {
+                None => break,
+                Some(b';') => (totals.generated_line, totals.generated_column) = (totals.generated_line + 1, 0),
+                Some(_) => {}
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Each field of a segment is a step from the previous segment's.
+#[derive(Default)]
+struct Totals {
+    generated_line: u32,
+    generated_column: i64,
+    source: i64,
+    line: i64,
+    column: i64,
+    name: i64,
+}
+
+fn coordinate(total: i64) -> Option<u32> {
+    (0..=i64::from(Position::LIMIT)).contains(&total).then_some(total as u32)
+}
+
+impl Totals {
+    #[inline(always)]
+    fn read_segment(&mut self, input: &mut Vlq, section: &Section) -> std::result::Result<Segment, Fault> {
+        self.generated_column += input.signed()?;
+        let generated = coordinate(self.generated_column)
+            .and_then(|column| section.extent.start.advanced(self.generated_line, column))
+            .ok_or("a generated column is negative or too large")?;
+        if !input.has_value() {
+            return Ok(Segment { generated, origin: None });
+        }
+        self.source += input.signed()?;
+        self.line += input.signed()?;
+        self.column += input.signed()?;
+        let source = coordinate(self.source)
+            .filter(|&source| (source as usize) < section.sources.len())
+            .ok_or("a source index is outside `sources`")?;
+        let mut token = None;
+        if input.has_value() {
+            self.name += input.signed()?;
+            let name = coordinate(self.name).and_then(|name| section.names.get(name as usize));
+            token = *name.ok_or("a name index is outside `names`")?;
+            if input.has_value() {
+                return Err("a segment has over five fields");
+            }
+        }
+        // Some tools write -1 for code without an origin; the segments around it are sound.
+        let origin = coordinate(self.line).zip(coordinate(self.column)).map(|(line, column)| Origin {
+            source: section.sources.start as u32 + source,
+            position: Position::new(line, column),
+            token,
+        });
+        Ok(Segment { generated, origin })
+    }
+}
