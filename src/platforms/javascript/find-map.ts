@@ -7,10 +7,8 @@ import {
 } from '../../artifacts/artifacts.ts';
 import { isFailure, SymbolicationError } from '../../errors.ts';
 import type { Build } from './build.ts';
-import { baseNameOf, pathOf, scriptKey } from './keys.ts';
+import { isAnonymousDependency, scriptKey } from './keys.ts';
 import { type MapLink, mapKeys, mapLinkOf } from './map-link.ts';
-
-const NODE_MODULES = '/node_modules/';
 
 const links = new WeakMap<ObjectTail, MapLink>();
 
@@ -28,16 +26,6 @@ export async function tailIfPresent(artifacts: Artifacts, key: string): Promise<
     if (isFailure(error, 'not_allowed')) return undefined;
     throw error;
   }
-}
-
-/** `node_modules/express/lib/index.js` must not be given the map of the app's `index.js`. */
-function isAnonymousDependency(url: string): boolean {
-  if (!url.includes('node_modules')) return false;
-  const path = `/${pathOf(url)}`;
-  const start = path.lastIndexOf(NODE_MODULES);
-  const [scope = '', scoped = ''] = path.slice(start + NODE_MODULES.length).split('/');
-  if (start < 0 || scope.startsWith('.')) return false;
-  return !baseNameOf(path).startsWith(scope.startsWith('@') ? scoped : scope);
 }
 
 /** The key of a frame's file within its build's folder. Fails if it has none that can be trusted. */

@@ -60,7 +60,7 @@ function parseV8(line: string, start: number): FrameLine | undefined {
     locationText = call.slice(open + 2, -1);
   }
   const isEvaluated = locationText.startsWith(EVAL_AT);
-  const origin = isEvaluated ? parseEvalOrigin(line, end) : undefined;
+  const origin = isEvaluated ? parseEvalOrigin(line, end - ')'.length) : undefined;
   if (origin) return origin;
   const location = parseLocation(isEvaluated ? '<anonymous>' : locationText);
   return (

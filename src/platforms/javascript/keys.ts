@@ -2,6 +2,7 @@ import { letterCases } from '../../artifacts/artifacts.ts';
 
 export type KeyBy = 'base_name' | 'url_path';
 
+const NODE_MODULES = '/node_modules/';
 const ORIGIN = /^(?:[a-z][a-z\d+.-]+:)?\/\/[^/]*/i;
 const WINDOWS_PATH = /^(?:[a-z]:[\\/]|\\\\)/i;
 const DRIVE = /^\/?[a-z]:(?=\/)/i;
@@ -60,6 +61,16 @@ export function scriptKey(url: string, keyBy: KeyBy = 'base_name'): string | und
   const name = baseNameOf(path);
   if (name === '' || name === '.' || name === '..') return undefined;
   return keyBy === 'base_name' ? name : normalisePath(path);
+}
+
+/** `node_modules/express/lib/index.js` must not be given the map of the app's `index.js`. */
+export function isAnonymousDependency(url: string): boolean {
+  if (!url.includes('node_modules')) return false;
+  const path = `/${pathOf(url)}`;
+  const start = path.lastIndexOf(NODE_MODULES);
+  const [scope = '', scoped = ''] = path.slice(start + NODE_MODULES.length).split('/');
+  if (start < 0 || scope.startsWith('.')) return false;
+  return !baseNameOf(path).startsWith(scope.startsWith('@') ? scoped : scope);
 }
 
 /** What goes before a script's key: the build's id as sent and then in other letter cases, or nothing. */

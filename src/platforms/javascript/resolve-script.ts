@@ -1,7 +1,6 @@
 import type { Index } from '../../artifacts/artifacts.ts';
 import type { Failure } from '../../errors.ts';
-import type { GeneratedPosition } from '../../formats/source-map.ts';
-import * as sourceMap from '../../formats/source-map.ts';
+import { type GeneratedPosition, isHermesMap, originalFrames } from '../../formats/source-map.ts';
 import type { Answer } from './answer.ts';
 import type { Build } from './build.ts';
 import { findMap } from './find-map.ts';
@@ -11,7 +10,7 @@ const MAX_POSITION = 2 ** 31 - 1;
 
 /** React Native SDKs remove Hermes's `address at`, which leaves the map and the SDK's language to tell. */
 function isBytecode({ bytecode, line, url }: ScriptLocation, index: Index, build: Build): boolean {
-  return bytecode || index.meta.bytecode === true || (build.isHermes && line === 1 && !url.startsWith('http'));
+  return bytecode || isHermesMap(index) || (build.isHermes && line === 1 && !url.startsWith('http'));
 }
 
 function positionOf(location: ScriptLocation, index: Index, build: Build): GeneratedPosition | undefined {
@@ -34,7 +33,7 @@ export async function resolveScript(
   const index = await findMap(build, url);
   const positions = locations.map((location) => positionOf(location, index, build));
   const wanted = positions.filter((position) => position !== undefined);
-  const found = await sourceMap.originalFrames(index, wanted, build.settings.source_context_lines);
+  const found = await originalFrames(index, wanted, build.settings.source_context_lines);
   let next = 0;
   return locations.map((location, at) => {
     const places = positions[at] ? found[next++] : undefined;

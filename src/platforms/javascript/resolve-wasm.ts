@@ -1,7 +1,7 @@
 import type { Index } from '../../artifacts/artifacts.ts';
 import { failureOf, isFailure, SymbolicationError } from '../../errors.ts';
 import * as dwarf from '../../formats/dwarf.ts';
-import * as sourceMap from '../../formats/source-map.ts';
+import { originalFrames } from '../../formats/source-map.ts';
 import type { Answer, Place } from './answer.ts';
 import type { Build } from './build.ts';
 import { inBuildFolder, keyOf } from './find-map.ts';
@@ -37,7 +37,7 @@ async function fromModule(index: Index, offsets: readonly number[]): Promise<Fou
 
 function fromMap(index: Index, offsets: readonly number[], build: Build): Promise<Found> {
   const positions = offsets.map((column) => ({ line: 0, column }));
-  return sourceMap.originalFrames(index, positions, build.settings.source_context_lines);
+  return originalFrames(index, positions, build.settings.source_context_lines);
 }
 
 const hasSource = (places: readonly Place[] | undefined) => places?.[0]?.source !== undefined;
