@@ -52,7 +52,7 @@ export function applyEdits(plain: PlainAttributes, { copy, set, remove }: Symbol
   return Object.fromEntries(edited);
 }
 
-function plainFrame({ function: name, file, line, column, inlined, resolved, failure }: Frame): PlainFrame {
+export function plainFrame({ function: name, file, line, column, inlined, resolved, failure }: Frame): PlainFrame {
   const known = Object.entries({ function: name, file, line, column, inlined, resolved, reason: failure?.message });
   return { ...Object.fromEntries(known.filter(([, value]) => value !== undefined)), inlined, resolved };
 }
