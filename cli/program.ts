@@ -1,0 +1,134 @@
+import { constants } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { isValidKey } from '../src/stores/keys.ts';
+import { VERSION } from '../src/version.ts';
+import type { ExitCode } from './errors.ts';
+
+// Each command is imported when it is run, so that none pays for the others' libraries.
+
+function parseId(value: string): string {
+  const id = value.trim();
+  if (isValidKey(id)) return id;
+  throw new InvalidArgumentError('It must not be empty, or hold a backslash, a control character or "..".');
+}
+
+function parsePort(value: string): number {
+  if (/^\d{1,5}$/.test(value) && Number(value) < 65_536) return Number(value);
+  throw new InvalidArgumentError('It must be a number from 0 to 65535.');
+}
+
+function parseAttribute(value: string, earlier: readonly [string, string][] = []): [string, string][] {
+  const equals = value.indexOf('=');
+  if (equals < 1) throw new InvalidArgumentError('Write it as KEY=VALUE.');
+  return [...earlier, [value.slice(0, equals), value.slice(equals + 1)]];
+}
+
+function withScriptOptions(command: Command): Command {
+  return command
+    .option('--build-id <id>', 'JavaScript: the app.debug.source_map_uuid of this build', parseId)
+    .addOption(new Option('--key-by <scheme>', 'JavaScript: what names a script').choices(['base_name', 'url_path']))
+    .addOption(
+      new Option('--url-prefix <url>', 'JavaScript: where the folder is served, such as /static').implies({
+        keyBy: 'url_path',
+      }),
+    )
+    .option('--proguard-uuid <uuid>', 'Android: the app.debug.proguard_uuid of this build', parseId);
+}
+
+function withBatchOptions(command: Command): Command {
+  return command
+    .option('--source-context', 'keep source text in the indexes, for source_context_lines')
+    .option('--endpoint <url>', 'of an S3-compatible or GCS server')
+    .option('--region <region>', 'of an S3 bucket')
+    .option('--dry-run', 'check and compile, but write nothing')
+    .option('--json', 'print the result as JSON');
+}
+
+/** Leaves through `exit`, so that unpacked archives are removed. */
+function exitOnSignals(): void {
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(signal, () => process.exit(128 + constants.signals[signal]));
+  }
+}
+
+async function finish(work: Promise<ExitCode>): Promise<void> {
+  exitOnSignals();
+  process.exitCode = await work;
+}
+
+function addUpload(program: Command): void {
+  const command = program
+    .command('upload')
+    .summary('compile artifacts and send them to the service or its bucket')
+    .description('Finds source maps, .wasm modules, dSYMs, ProGuard mappings and ELF files, and sends what is new.')
+    .argument('<path...>', 'build folders, .xcarchive, .dSYM, .zip, mapping.txt, .so or .symbols files')
+    .option(
+      '--to <destination>',
+      'https://service, s3://bucket/prefix, gs://bucket/prefix or a folder (env: SYMBOLICATOR_URL)',
+    )
+    .addOption(new Option('--token <token>', "the service's token").env('SYMBOLICATOR_TOKEN'))
+    .addOption(new Option('--config <file>', 'send to the stores that a Collector file names').conflicts('to'));
+  withScriptOptions(command).option('--index-only', 'send no raw files, and delete those of the same keys');
+  withBatchOptions(command)
+    .addHelpText(
+      'after',
+      `
+Examples:
+  edge-symbolicator upload dist --to https://symbolicator.example.com
+  edge-symbolicator upload App.xcarchive --to s3://symbols/ios
+  edge-symbolicator upload mapping.txt --proguard-uuid "$UUID" --to gs://symbols/android`,
+    )
+    .action(async (paths, options) => finish((await import('./upload/command.ts')).upload(paths, options)));
+}
+
+function addIndex(program: Command): void {
+  const command = program
+    .command('index')
+    .summary('write a .symidx beside each raw file of a folder or bucket')
+    .argument('<dir>', 'a folder, s3://bucket/prefix or gs://bucket/prefix')
+    .option('--force', 'compile even where the index is current');
+  withBatchOptions(command).action(async (dir, options) =>
+    finish((await import('./index-command.ts')).index(dir, options)),
+  );
+}
+
+function addSymbolicate(program: Command): void {
+  const command = program
+    .command('symbolicate')
+    .summary('print a stack trace, resolved from the artifacts in a folder')
+    .argument('[file]', 'a trace, a MetricKit report, an OTLP request or {"attributes": …}; else standard input')
+    .option('--dir <dir>', "a build folder, a bucket's copy, or a folder with a mapping.txt or dSYM; it is only read")
+    .option('--config <file>', 'a Collector file');
+  withScriptOptions(command)
+    .option('--build-uuid <uuid>', 'Apple: the app.debug.build_uuid of this build', parseId)
+    .option('--executable <name>', 'Apple: the app.bundle.executable')
+    .option('--attribute <key=value>', 'any other resource attribute; may be repeated', parseAttribute)
+    .option('--strict', 'fail if any frame fails, not only if all do')
+    .option('--json', 'print {"attributes", "frames"}')
+    .addOption(new Option('--otlp', 'print the rewritten OTLP request, in its own encoding').conflicts('json'))
+    .action(async (file, options) => finish((await import('./symbolicate/command.ts')).symbolicate(file, options)));
+}
+
+function addServe(program: Command): void {
+  program
+    .command('serve')
+    .summary('run the service on Node, over a folder')
+    .description("Runs the Worker's routes on Node. It reads the Worker's variables, such as SYMBOLICATOR_TOKEN.")
+    .option('--dir <dir>', 'the store of each processor that names no other')
+    .option('--config <file>', "a Collector file, with Honeycomb's processor sections as they are")
+    .option('--host <host>', 'the address to listen on', '127.0.0.1')
+    .option('--port <port>', 'the port to listen on; 0 takes a free one', parsePort, 4318)
+    .option('--json', 'print the URL as JSON')
+    .action(async (options) => (await import('./serve.ts')).serve(options));
+}
+
+export function createProgram(): Command {
+  const program = new Command('edge-symbolicator')
+    .description('Makes JavaScript, Android and Apple stack traces readable.')
+    .version(VERSION)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the options.')
+    .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 bad command or configuration.');
+  for (const add of [addUpload, addIndex, addSymbolicate, addServe]) add(program);
+  return program;
+}

@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import { type Config, type ProcessorName, parseConfig } from '../src/config/config.ts';
+import { ConfigError } from '../src/config/config-error.ts';
+import type { StoreSettings } from '../src/config/store-settings.ts';
+import { messageOf } from '../src/errors.ts';
+import { openBucket } from '../src/stores/open.ts';
+import type { Store } from '../src/stores/store.ts';
+import { decodeText } from '../src/util/text.ts';
+import { readCollectorFile, type Variables } from './collector-config.ts';
+import { diskStore } from './disk-store.ts';
+import { UsageError } from './errors.ts';
+import { tell } from './terminal.ts';
+
+export interface BucketOptions {
+  readonly endpoint?: string;
+  readonly region?: string;
+}
+
+/** The process's variables, with the key file that Google's own libraries would read. */
+export function environment(): Variables {
+  const { GOOGLE_APPLICATION_CREDENTIALS: keyFile, GCS_SERVICE_ACCOUNT_JSON: key } = process.env;
+  return key || !keyFile ? process.env : { ...process.env, GCS_SERVICE_ACCOUNT_JSON: readKeyFile(keyFile) };
+}
+
+function readKeyFile(path: string): string {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (cause) {
+    throw new ConfigError(`GOOGLE_APPLICATION_CREDENTIALS names a file that cannot be read: ${messageOf(cause)}`);
+  }
+}
+
+/** The input for `parseConfig`: the file that `--config` names, else `SYMBOLICATOR_CONFIG`. */
+export async function configInput(path: string | undefined): Promise<unknown> {
+  if (path === undefined) return process.env.SYMBOLICATOR_CONFIG;
+  return readCollectorFile(path, process.env, (message) => tell(`warning: ${message}`));
+}
+
+/** `folder` opens the store that `--dir` names, which also stands for a `file_store` without a path. */
+export function openStore(settings: StoreSettings, folder: () => Store): Store {
+  switch (settings.type) {
+    case 'default':
+      return folder();
+    case 'disk':
+      return settings.path === '.' ? folder() : diskStore(settings.path);
+    case 'r2':
+      throw new ConfigError("an r2_store is a Worker's binding; from here, reach R2 as an s3_store with its endpoint");
+    default:
+      return openBucket(settings, settings.type === 'gcs' ? environment() : process.env);
+  }
+}
+
+/** Each processor's store, opened when it is first needed. */
+export function storesOf(
+  { stores }: Config,
+  folder: () => Store,
+  wrap = (store: Store) => store,
+): (processor: ProcessorName) => Store {
+  const opened = new Map<string, Store>();
+  return (processor) => {
+    const name = JSON.stringify(stores[processor]);
+    const store = opened.get(name) ?? wrap(openStore(stores[processor], folder));
+    opened.set(name, store);
+    return store;
+  };
+}
+
+/** Opens `s3://bucket/prefix` or `gs://bucket/prefix`; anything else gives `undefined`. */
+export function bucketAt(location: string, { endpoint, region }: BucketOptions): Store | undefined {
+  const [, scheme, bucket, prefix] = /^(s3|gs):\/\/([^/]*)(.*)$/is.exec(location) ?? [];
+  if (scheme === undefined) return undefined;
+  if (!bucket) throw new UsageError(`${location} names no bucket; write ${scheme}://BUCKET/PREFIX`);
+  if (endpoint !== undefined && !/^https?:\/\/[^/]/.test(endpoint)) {
+    throw new UsageError('--endpoint must be a URL that starts with https:// or http://');
+  }
+  const section = /s3/i.test(scheme)
+    ? { s3_store: { bucket, prefix, endpoint, region } }
+    : { gcs_store: { bucket, prefix, endpoint } };
+  const config = parseConfig({ processors: { proguard_symbolicator: section } });
+  return openStore(config.stores.proguard_symbolicator, () => diskStore('.'));
+}

@@ -1,0 +1,46 @@
+import { asString } from '../../src/attributes.ts';
+import type { Processors } from '../../src/config/config.ts';
+import { applyEdits, type PlainAttributes, type PlainResult, plainFrame } from '../../src/plain.ts';
+import { PLATFORMS } from '../../src/platforms/index.ts';
+import type { Frame } from '../../src/platforms/platform.ts';
+import type { Symbolication } from '../../src/session.ts';
+import { EXIT, type ExitCode } from '../errors.ts';
+import { oneLine, plural, tell } from '../terminal.ts';
+
+/** One exception, ready to print. */
+export interface Report {
+  readonly result: PlainResult;
+  readonly text: string;
+  readonly reasons: readonly string[];
+}
+
+function frameLine({ resolved, original, function: name = '<anonymous>', file, line, column }: Frame): string {
+  const place = [file, line, column].filter((part) => part !== undefined).join(':');
+  return `    ${resolved ? oneLine(`at ${name} (${place})`) : original}`;
+}
+
+export function reportOf(given: PlainAttributes, handled: Symbolication | undefined, processors: Processors): Report {
+  const processor = PLATFORMS.find(({ name }) => name === handled?.platform)?.processor ?? 'source_map_symbolicator';
+  const { stack_trace_attribute_key: traceKey, symbolicator_error_attribute_key: errorKey } = processors[processor];
+  const { output_metrickit_stack_trace_attribute_key: metricKitKey } = processors.dsym_symbolicator;
+  const { edits, frames = [] } = handled ?? {};
+  const text = edits?.set.get(traceKey) ?? edits?.set.get(metricKitKey) ?? given[traceKey];
+  return {
+    result: { attributes: edits ? applyEdits(given, edits) : given, frames: frames.map(plainFrame) },
+    text: typeof text === 'string' ? text : frames.map(frameLine).join('\n'),
+    reasons: asString(edits?.set.get(errorKey))?.split('\n') ?? [],
+  };
+}
+
+/** Says what stayed unresolved, and why. Real traces pass through other people's code, so some may. */
+export function exitCodeOf(reports: readonly Report[], strict: boolean): ExitCode {
+  const frames = reports.flatMap(({ result }) => result.frames);
+  const reasons = new Set(reports.flatMap((report) => report.reasons));
+  const resolved = frames.filter((frame) => frame.resolved).length;
+  const failed = resolved === 0 || (strict && reasons.size > 0);
+  for (const reason of reasons) tell(`${failed ? 'error' : 'warning'}: ${reason}`);
+  if (frames.length === 0 && reasons.size === 0)
+    tell('error: the input holds no stack trace that is left to symbolicate');
+  else if (failed || reasons.size > 0) tell(`${resolved} of ${plural(frames.length, 'frame')} resolved`);
+  return failed ? EXIT.failed : EXIT.ok;
+}
