@@ -35,8 +35,8 @@ export class MalformedOtlp extends Error {
 }
 
 export function malformed(encoding: Encoding, problem: string, offset: number): MalformedOtlp {
-  const name = encoding === 'json' ? 'JSON' : 'protobuf';
-  return new MalformedOtlp(`the body is not OTLP ${name}: ${problem} at byte ${offset}`);
+  const name = encoding === 'json' ? 'valid JSON for this route' : 'valid OTLP protobuf';
+  return new MalformedOtlp(`the body is not ${name}: ${problem} at byte ${offset}`);
 }
 
 export const TOO_DEEP = `nesting is deeper than the limit of ${OTLP_LIMITS.nesting} levels`;

@@ -100,6 +100,14 @@ export class Cursor {
     return name;
   }
 
+  /** Reads a member's name, whatever it is, and its colon. */
+  anyMember(): string {
+    this.expect(STRING, 'a string');
+    const name = this.text();
+    this.#colon();
+    return name;
+  }
+
   /** Reads a string, and gives it if it is one of `names`. */
   find(names: Names): string | undefined {
     this.peek();

@@ -1,0 +1,92 @@
+import { within } from '../src/artifacts/deadline.ts';
+import { type Encoding, encodingOfContentType } from '../src/otlp/format.ts';
+import { declaredSize, inflate } from '../src/otlp/gzip.ts';
+import { concat, formatBytes, KIB } from '../src/util/bytes.ts';
+import { isGzip } from '../src/util/streams.ts';
+import { Refusal } from './refusal.ts';
+import type { RequestMemory } from './request-memory.ts';
+
+/** A body is held as it came, as edits, as the output with its originals, and as `fetch`'s copy of that. */
+export const MEMORY_PER_BODY_BYTE = 5;
+/** A slow sender of a larger body must not hold its share of memory for ever. */
+const SMALL_BODY = 128 * KIB;
+const READ_PATIENCE_MS = 60_000;
+
+export interface Body {
+  readonly bytes: Uint8Array;
+  readonly isGzip: boolean;
+}
+
+export interface BodyLimits {
+  readonly maxBytes: number;
+  readonly memory: RequestMemory;
+}
+
+function tooLarge(what: string, limit: number): Refusal {
+  const fix = 'send smaller batches, or raise edge_symbolicator.max_request_bytes';
+  return new Refusal(413, `the body ${what} more than the limit of ${formatBytes(limit)}; ${fix}`);
+}
+
+export function encodingOfRequest(request: Request): Encoding {
+  const encoding = encodingOfContentType(request.headers.get('content-type'));
+  if (!encoding) throw new Refusal(415, 'Content-Type must be application/x-protobuf or application/json');
+  return encoding;
+}
+
+function declaresGzip(request: Request): boolean {
+  const coding = request.headers.get('content-encoding')?.trim().toLowerCase() || 'identity';
+  if (coding === 'gzip' || coding === 'x-gzip') return true;
+  if (coding === 'identity' || coding === 'none') return false;
+  throw new Refusal(415, 'Content-Encoding must be gzip, or be left out', { 'accept-encoding': 'gzip' });
+}
+
+async function readChunks(stream: ReadableStream<Uint8Array>, { maxBytes, memory }: BodyLimits): Promise<Uint8Array> {
+  const reader = stream.getReader();
+  const chunks: Uint8Array[] = [];
+  const endsAt = Date.now() + READ_PATIENCE_MS;
+  const late = () => new Refusal(503, `the body did not arrive within ${READ_PATIENCE_MS / 1000} s`);
+  try {
+    for (let size = 0; ; ) {
+      const { done, value } = await within(endsAt - Date.now(), reader.read(), late);
+      if (done) return concat(chunks);
+      size += value.length;
+      if (size > maxBytes) throw tooLarge('is', maxBytes);
+      chunks.push(value);
+      await memory.growTo(2 * Math.ceil(size / SMALL_BODY) * SMALL_BODY);
+    }
+  } finally {
+    reader.releaseLock();
+  }
+}
+
+/** Reads the body as it was sent, once there is memory to work on it. */
+export async function readBody(request: Request, limits: BodyLimits): Promise<Body> {
+  const { maxBytes, memory } = limits;
+  const gzip = declaresGzip(request);
+  const length = Number(request.headers.get('content-length') ?? Number.NaN);
+  if (length > maxBytes) throw tooLarge('is', maxBytes);
+  if (length >= 0) await memory.growTo(MEMORY_PER_BODY_BYTE * length);
+  const stream = length <= Math.min(SMALL_BODY, maxBytes) ? null : request.body;
+  const reading = stream ? readChunks(stream, limits) : request.arrayBuffer().then((buffer) => new Uint8Array(buffer));
+  const bytes = await reading.catch((error: unknown) => {
+    throw error instanceof Refusal ? error : new Refusal(503, 'the connection broke before the whole body arrived');
+  });
+  await memory.growTo(MEMORY_PER_BODY_BYTE * bytes.length);
+  // A beacon cannot set Content-Encoding, and neither protobuf nor JSON can begin as gzip does.
+  return { bytes, isGzip: (gzip && bytes.length > 0) || isGzip(bytes) };
+}
+
+/** Nothing is kept of a body that turns out too large: its size is known, or measured, before it is held. */
+export async function inflated({ bytes, isGzip }: Body, { maxBytes, memory }: BodyLimits): Promise<Uint8Array> {
+  if (!isGzip) return bytes;
+  const inflateWithin = async (size: number) => {
+    if (size > maxBytes) return undefined;
+    await memory.growTo(bytes.length + MEMORY_PER_BODY_BYTE * size);
+    const output = new Uint8Array(size);
+    return inflate(bytes, size, output) === undefined ? undefined : output;
+  };
+  const output =
+    (await inflateWithin(declaredSize(bytes))) ?? (await inflateWithin(inflate(bytes, maxBytes) ?? Infinity));
+  if (!output) throw tooLarge('inflates to', maxBytes);
+  return output;
+}
