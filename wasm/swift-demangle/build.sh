@@ -18,9 +18,10 @@ sources_of() {
   ' "$1"
 }
 
-# compile CRATE OUR_FILE "THEIR FILES" FLAGS…
+# compile CRATE "OUR FILES" "THEIR FILES" FLAGS…
 compile() {
-  local crate=$1 files=("$2") sources name file
+  local crate=$1 files sources name file
+  read -ra files <<<"$2"
   sources=$(sources_of "$crate")
   for name in $3; do files+=("$sources/lib/Demangling/$name.cpp"); done
   for file in "${files[@]}"; do
@@ -31,8 +32,9 @@ compile() {
 
 shared='Context Demangler ManglingUtils NodeDumper NodePrinter Punycode Remangler'
 compile current module.cpp "$shared Errors" -DSWIFT_STDLIB_HAS_TYPE_PRINTING=1
+sed -f swift3.sed "$(sources_of legacy)/lib/Demangling/OldDemangler.cpp" >"$objects/OldDemangler.cpp"
 # Renamed namespaces let the two versions share a module.
-compile legacy legacy.cpp "$shared OldDemangler" -Dswift=legacy_swift -Dllvm=legacy_llvm
+compile legacy "legacy.cpp $objects/OldDemangler.cpp" "$shared" -Dswift=legacy_swift -Dllvm=legacy_llvm
 
 # With the stack first, overflowing it traps. The memory cap stops a name that expands without end.
 "${clang[@]}" -mexec-model=reactor "$objects"/*.o -o "$output" \
