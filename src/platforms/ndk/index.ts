@@ -1,8 +1,18 @@
+import { asString } from '../../attributes.ts';
+import { textTrace } from '../native/text-trace.ts';
 import type { Platform } from '../platform.ts';
+import { resolveParsedLines } from './lines.ts';
+import { parseTombstoneLine } from './parse-line.ts';
 
+/** Android's native backtraces, as tombstones, logcat and ANR dumps print them. */
 export const ndk: Platform<'elf_symbolicator'> = {
   name: 'ndk',
   processor: 'elf_symbolicator',
   traceKeys: (settings) => [settings.stack_trace_attribute_key],
-  recognise: () => undefined,
+
+  recognise(attributes, settings) {
+    const text = asString(attributes.get(settings.stack_trace_attribute_key));
+    if (!text || !/\spc\s/.test(text)) return undefined;
+    return textTrace(text, settings, { parse: parseTombstoneLine, resolve: resolveParsedLines });
+  },
 };

@@ -1,0 +1,3 @@
+import type { Processors } from '../../config/config.ts';
+
+export type Settings = Processors['dsym_symbolicator'];
