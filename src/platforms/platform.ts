@@ -29,6 +29,8 @@ export interface Frame {
   readonly minifiedName?: boolean | undefined;
   /** A minifier may have merged its function into the caller, so the frames after it vary by build. */
   readonly mayBeMerged?: boolean | undefined;
+  /** It is on a thread that the report does not blame. */
+  readonly bystander?: boolean | undefined;
   /** Another reading of the frame before it, as retrace's `<OR>`. */
   readonly alternative?: boolean | undefined;
   /** The frame as it arrived, on one line, without indentation. */
