@@ -2,7 +2,7 @@ import type { PathRule } from '../config/processors.ts';
 
 /** `webpack://<namespace>/`, `turbopack:///[project]/` and their like. */
 const BUNDLER_SCHEME =
-  /^(?:(?:webpack|webpack-internal|rspack|turbopack|ng|vite|rollup|metro):\/\/[^/]*\/)(?:\[project\]\/)?(?:\.\/)?/;
+  /^(?:(?:webpack|webpack-internal|rspack|turbopack|ng|vite|rollup|metro):\/\/(?:@[^/]+\/)?[^/]*\/)(?:\[project\]\/)?(?:\.\/)?/;
 const RELATIVE = /^(?:\.{1,2}[\\/])+/;
 
 function rewriterOf(rule: PathRule): (path: string) => string {

@@ -1,6 +1,6 @@
 import { type Attributes, asString } from '../../attributes.ts';
 import { type Failure, SymbolicationError } from '../../errors.ts';
-import { formatBytes } from '../../util/bytes.ts';
+import { formatBytes, KIB } from '../../util/bytes.ts';
 import { type Frame, type Outcome, type Platform, type Resources, TRACE_LIMITS, type Trace } from '../platform.ts';
 import { buildOf } from './build.ts';
 import { expand } from './output-frames.ts';
@@ -11,7 +11,9 @@ import type { Settings } from './settings.ts';
 import { type StructuredTrace, structuredKeys, structuredTraces } from './structured.ts';
 
 /** Enough of a text that is too long to tell whose it is. */
-const SAMPLE_LENGTH = 64 * 1024;
+const SAMPLE_LENGTH = 64 * KIB;
+/** Each line takes memory, even an empty one. */
+const MAX_LINES = 4 * TRACE_LIMITS.frames;
 
 /** The forms that one exception's stack came in. */
 interface Exception {
@@ -70,10 +72,15 @@ async function symbolicate(exception: Exception, resources: Resources): Promise<
   };
 }
 
+function isTooLong(text: string): boolean {
+  if (text.length > TRACE_LIMITS.textLength) return true;
+  return text.length > MAX_LINES && text.split('\n', MAX_LINES + 1).length > MAX_LINES;
+}
+
 const TOO_LONG: Trace = {
   frameCount: 0,
   symbolicate() {
-    const message = `the trace is longer than ${formatBytes(TRACE_LIMITS.textLength)}, which is the limit`;
+    const message = `the trace is longer than ${formatBytes(TRACE_LIMITS.textLength)} or ${MAX_LINES} lines, which is the limit`;
     return Promise.reject(new SymbolicationError('too_large', message));
   },
 };
@@ -86,9 +93,7 @@ export const javascript: Platform<'source_map_symbolicator'> = {
 
   recognise(attributes, settings) {
     const text = asString(attributes.get(settings.stack_trace_attribute_key));
-    if (text !== undefined && text.length > TRACE_LIMITS.textLength) {
-      return parseText(text.slice(0, SAMPLE_LENGTH)) && TOO_LONG;
-    }
+    if (text !== undefined && isTooLong(text)) return parseText(text.slice(0, SAMPLE_LENGTH)) && TOO_LONG;
     const parsed = text
       ? parseText(text, asString(attributes.get(settings.exception_message_attribute_key)))
       : undefined;

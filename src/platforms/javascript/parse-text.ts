@@ -22,7 +22,7 @@ function headerLength(lines: readonly string[], message: string | undefined): nu
   if (!message?.includes('\n')) return 0;
   const [first = '', ...others] = message
     .trimEnd()
-    .split('\n')
+    .split('\n', lines.length + 1)
     .map((line) => line.trimEnd());
   if (others.length === 0) return 0;
   const startsAt = (start: number) =>

@@ -1,6 +1,6 @@
 import { type Attributes, asArray, asInteger, asMap, asString, Double, type Value } from '../../attributes.ts';
 import type { Failure } from '../../errors.ts';
-import type { Frame, Rewrite } from '../platform.ts';
+import { type Frame, type Rewrite, TRACE_LIMITS } from '../platform.ts';
 import { isJavaScript, locationOf } from './location.ts';
 import { decoratedName, isPlaceholder } from './names.ts';
 import type { RawFrame } from './raw-frame.ts';
@@ -47,6 +47,11 @@ export function structuredKeys(settings: Settings): string[] {
   return [settings.urls_attribute_key, PROPOSED_KEYS.file.key, STRUCTURED];
 }
 
+/** One frame past the limit is enough to have the trace refused. */
+function upToLimit(items: readonly Value[]): readonly Value[] {
+  return items.slice(0, TRACE_LIMITS.frames + 1);
+}
+
 function frameOf(row: Row): RawFrame {
   const name = asString(row.function) ?? '';
   const [file, line, column] = [asString(row.file) ?? '', asInteger(row.line), asInteger(row.column)];
@@ -89,7 +94,7 @@ function parallelArrays(attributes: Attributes, keys: ArrayKeys): StructuredTrac
   if (!files) return undefined;
   const arrays = perField((field) => (field === 'file' ? files : asArray(attributes.get(keys[field].key))));
   const present = FIELDS.filter((field) => arrays[field]);
-  const rows = files.map((_, index) => perField((field) => arrays[field]?.[index]));
+  const rows = upToLimit(files).map((_, index) => perField((field) => arrays[field]?.[index]));
   const frames = rows.map(frameOf);
 
   if (present.some((field) => arrays[field]?.length !== files.length)) {
@@ -128,7 +133,7 @@ function arrayOfMaps(attributes: Attributes): StructuredTrace | undefined {
       : items;
     return [{ key: STRUCTURED, originalKey: `${STRUCTURED}.original`, value }];
   };
-  return ifJavaScript({ frames: items.map((item) => frameOf(rowOf(item))), rewrite });
+  return ifJavaScript({ frames: upToLimit(items).map((item) => frameOf(rowOf(item))), rewrite });
 }
 
 /** Every structured form that the record holds JavaScript frames in. */
