@@ -5,7 +5,7 @@ import { sha256Hex } from '../util/bytes.ts';
 const MAX_FRAMES = 4;
 
 export function isAppFrame(frame: Frame): boolean {
-  return frame.resolved && !frame.library && !frame.alternative;
+  return frame.resolved && !frame.library && !frame.alternative && !frame.bystander;
 }
 
 /** Compilers number closures and hash symbols afresh in each build. */

@@ -1,4 +1,5 @@
 import type { Failure } from '../../errors.ts';
+import { oneLine } from '../../util/one-line.ts';
 import type { Frame, Resources } from '../platform.ts';
 import { isPlaces, type Place } from './answer.ts';
 import { callSiteName, parseRuntimeName } from './names.ts';
@@ -11,13 +12,6 @@ const DEPENDENCY = /(?:^|[\\/])(?:node_modules|webpack\/(?:runtime|bootstrap)|\.
 const TOOLCHAIN =
   /(?:^|\/)(?:rustc\/[\da-f]{40}|rustc-[\d.]+|rust\/deps|library\/(?:core|std|alloc|panic_\w+)\/src|emsdk|emscripten\/system|wasi-libc|include\/c\+\+)\//;
 const RUST_RUNTIME = /^<?(?:core|std|alloc|__rustc)(?:\[\w+\])?::|^(?:__)?rust_/;
-
-const LINE_BREAKING = /[\p{Cc}\u2028\u2029]/gu;
-
-/** A name from an artifact must not be able to add a line to a trace. */
-function oneLine(text: string): string {
-  return text.replace(LINE_BREAKING, ' ');
-}
 
 function unresolved({ name, location, original }: RawFrame, failure: Failure | undefined): Frame {
   const position = location.kind === 'wasm' ? undefined : location;
