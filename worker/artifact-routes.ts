@@ -1,9 +1,7 @@
-import { type Context, Hono } from 'hono';
+import { Hono } from 'hono';
 import { isSameFile } from '../src/artifacts/identity.ts';
 import { artifactState } from '../src/artifacts/state.ts';
 import type { UploadOptions } from '../src/artifacts/upload.ts';
-import { SymbolicationError } from '../src/errors.ts';
-import type { Session } from '../src/session.ts';
 import { checkKey } from '../src/stores/keys.ts';
 import type { SizedStream } from '../src/stores/store.ts';
 import { MIB } from '../src/util/bytes.ts';
@@ -12,59 +10,58 @@ import { decodeText } from '../src/util/text.ts';
 import { isReservedKey, listArtifacts } from './artifacts/listing.ts';
 import { abortUpload, beginUpload, completeUpload, uploadPart } from './artifacts/multipart.ts';
 import { uploadUnsized } from './artifacts/staging.ts';
-
-type Routes = { Variables: { session: Session } };
-type Call = Context<Routes>;
+import type { AppContext, AppEnv } from './context.ts';
+import { Refusal } from './refusal.ts';
 
 const KEY = '/v1/artifacts/:key{.+}';
 const MAX_PART_LIST_BYTES = 2 * MIB;
 
-function keyOf(c: Call): string {
+function keyOf(c: AppContext): string {
   const key = checkKey(c.req.param('key') ?? '');
-  if (isReservedKey(key)) throw new SymbolicationError('invalid_key', `${key} is in a reserved folder; rename it`);
+  if (isReservedKey(key)) throw new Refusal(400, `${key} is in a reserved folder; rename it`);
   return key;
 }
 
-function flagOf(c: Call, name: string): boolean | undefined {
+function flagOf(c: AppContext, name: string): boolean | undefined {
   const value = c.req.query(name);
   if (value === undefined) return undefined;
-  if (value !== 'true' && value !== 'false') throw new SymbolicationError('malformed', `${name} must be true or false`);
+  if (value !== 'true' && value !== 'false') throw new Refusal(400, `${name} must be true or false`);
   return value === 'true';
 }
 
-function optionsOf(c: Call): UploadOptions {
+function optionsOf(c: AppContext): UploadOptions {
   return { compile: flagOf(c, 'compile'), sourceContext: flagOf(c, 'source_context') };
 }
 
-function bodyOf(c: Call): ReadableStream<Uint8Array> {
+function bodyOf(c: AppContext): ReadableStream<Uint8Array> {
   return c.req.raw.body ?? streamOf(new Uint8Array(0));
 }
 
-function sizedBodyOf(c: Call): SizedStream | undefined {
+function sizedBodyOf(c: AppContext): SizedStream | undefined {
   const length = c.req.header('content-length') ?? '';
   return /^\d{1,15}$/.test(length) ? { size: Number(length), stream: bodyOf(c) } : undefined;
 }
 
-async function jsonOf(c: Call): Promise<unknown> {
+async function jsonOf(c: AppContext): Promise<unknown> {
   const { start } = await peek(chunksOf(bodyOf(c)), MAX_PART_LIST_BYTES);
   try {
     return JSON.parse(decodeText(start));
   } catch {
-    throw new SymbolicationError('malformed', 'the body is not JSON; send {"parts": […]}');
+    throw new Refusal(400, 'the body is not JSON; send {"parts": […]}');
   }
 }
 
-async function put(c: Call): Promise<Response> {
+async function put(c: AppContext): Promise<Response> {
   const { session } = c.var;
   const key = keyOf(c);
   const encoding = c.req.header('content-encoding')?.toLowerCase() ?? 'identity';
   if (encoding !== 'identity' && encoding !== 'gzip') {
-    return c.json({ error: 'Content-Encoding must be gzip, or absent', kind: 'malformed' }, 415);
+    throw new Refusal(415, 'Content-Encoding must be gzip, or absent');
   }
   const sized = encoding === 'identity' ? sizedBodyOf(c) : undefined;
   const uploadId = c.req.query('upload_id');
   if (uploadId !== undefined) {
-    if (!sized) return c.json({ error: 'a part needs a Content-Length, and no encoding', kind: 'malformed' }, 411);
+    if (!sized) throw new Refusal(411, 'a part needs a Content-Length, and no encoding');
     return c.json(await uploadPart(session, key, uploadId, Number(c.req.query('part')), sized));
   }
   if (sized) return c.json(await session.upload(key, sized, optionsOf(c)));
@@ -72,7 +69,7 @@ async function put(c: Call): Promise<Response> {
   return c.json(await uploadUnsized(session, key, encoding === 'gzip' ? gunzipped(chunks) : chunks, optionsOf(c)));
 }
 
-async function head(c: Call): Promise<Response> {
+async function head(c: AppContext): Promise<Response> {
   const key = keyOf(c);
   const { raw, index } = await artifactState(c.var.session.storeOfKey(key), key);
   const indexed = index !== undefined && (raw ? isSameFile(index.origin.raw, raw) : !index.origin.derived);
@@ -84,7 +81,7 @@ async function head(c: Call): Promise<Response> {
 }
 
 /** Manages artifacts, and never gives their content back. Mount it behind the token. */
-export const artifactRoutes = new Hono<Routes>()
+export const artifactRoutes = new Hono<AppEnv>()
   .on('GET', ['/v1/artifacts', '/v1/artifacts/'], async (c) => {
     const { prefix = '', cursor } = c.req.query();
     return c.json(await listArtifacts(c.var.session, prefix, cursor || undefined));
@@ -94,8 +91,7 @@ export const artifactRoutes = new Hono<Routes>()
     if (c.req.method === 'HEAD') return head(c);
     const key = keyOf(c);
     if (c.req.query('state') !== undefined) return c.json(await artifactState(c.var.session.storeOfKey(key), key));
-    const error = 'artifacts cannot be downloaded; use HEAD, or add ?state';
-    return c.json({ error, kind: 'not_allowed' }, 405, { Allow: 'HEAD, PUT, POST, DELETE' });
+    throw new Refusal(405, 'artifacts cannot be downloaded; use HEAD, or add ?state', { allow: 'HEAD, PUT, POST, DELETE' });
   })
   .put(KEY, put)
   .post(KEY, async (c) => {
@@ -105,8 +101,7 @@ export const artifactRoutes = new Hono<Routes>()
     if (uploads !== undefined) return c.json({ uploadId: await beginUpload(session, key, optionsOf(c)) });
     if (uploadId !== undefined)
       return c.json(await completeUpload(session, key, uploadId, await jsonOf(c), optionsOf(c)));
-    const error = 'send a file with PUT, or begin an upload in parts with POST ?uploads';
-    return c.json({ error, kind: 'malformed' }, 405, { Allow: 'HEAD, PUT, DELETE' });
+    throw new Refusal(405, 'send a file with PUT, or begin an upload in parts with POST ?uploads', { allow: 'HEAD, PUT, DELETE' });
   })
   .delete(KEY, async (c) => {
     const uploadId = c.req.query('upload_id');
