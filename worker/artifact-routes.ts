@@ -91,7 +91,9 @@ export const artifactRoutes = new Hono<AppEnv>()
     if (c.req.method === 'HEAD') return head(c);
     const key = keyOf(c);
     if (c.req.query('state') !== undefined) return c.json(await artifactState(c.var.session.storeOfKey(key), key));
-    throw new Refusal(405, 'artifacts cannot be downloaded; use HEAD, or add ?state', { allow: 'HEAD, PUT, POST, DELETE' });
+    throw new Refusal(405, 'artifacts cannot be downloaded; use HEAD, or add ?state', {
+      allow: 'HEAD, PUT, POST, DELETE',
+    });
   })
   .put(KEY, put)
   .post(KEY, async (c) => {
@@ -101,7 +103,9 @@ export const artifactRoutes = new Hono<AppEnv>()
     if (uploads !== undefined) return c.json({ uploadId: await beginUpload(session, key, optionsOf(c)) });
     if (uploadId !== undefined)
       return c.json(await completeUpload(session, key, uploadId, await jsonOf(c), optionsOf(c)));
-    throw new Refusal(405, 'send a file with PUT, or begin an upload in parts with POST ?uploads', { allow: 'HEAD, PUT, DELETE' });
+    throw new Refusal(405, 'send a file with PUT, or begin an upload in parts with POST ?uploads', {
+      allow: 'HEAD, PUT, DELETE',
+    });
   })
   .delete(KEY, async (c) => {
     const uploadId = c.req.query('upload_id');

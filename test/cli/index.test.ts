@@ -9,9 +9,12 @@ import { startWorker } from '../support/worker.ts';
 import { buildOf, NO_COMPILING, smallApp } from './small-app.ts';
 
 const scratch = scratchFolder();
-const statusesOf = ({ stdout }) => Object.fromEntries(JSON.parse(stdout).artifacts.map(({ key, status }) => [key, status]));
+const statusesOf = ({ stdout }) =>
+  Object.fromEntries(JSON.parse(stdout).artifacts.map(({ key, status }) => [key, status]));
 const stackOf = async (store, { trace }) =>
-  (await library(store, { compileLimits: NO_COMPILING }).symbolicate({ 'exception.stacktrace': trace })).attributes['exception.stacktrace'];
+  (await library(store, { compileLimits: NO_COMPILING }).symbolicate({ 'exception.stacktrace': trace })).attributes[
+    'exception.stacktrace'
+  ];
 
 describe('index DIR', () => {
   it('writes indexes and ids, passes over other files, and redoes only what changed', async () => {
@@ -31,7 +34,10 @@ describe('index DIR', () => {
       'symidx-ids/85314830023f4cf1a267535f4e37bb17': Buffer.from('main.js.map'),
     });
     writeFiles(folder, { 'main.js': smallApp({ link: null }).bundle });
-    expect(statusesOf(await cli(['index', folder, '--json']))).toEqual({ 'main.js.map': 'indexed', 'v2/inline.js': 'unchanged' });
+    expect(statusesOf(await cli(['index', folder, '--json']))).toEqual({
+      'main.js.map': 'indexed',
+      'v2/inline.js': 'unchanged',
+    });
   });
 
   it('gives indexes that serve from R2 as they are, with their raw files or without', async () => {
@@ -39,7 +45,9 @@ describe('index DIR', () => {
     const folder = folderWith(scratch, buildOf(app));
     await cli(['index', folder]);
     const files = filesIn(folder);
-    expect(await stackOf(await storeWith({ 'main.js.map.symidx': files['main.js.map.symidx'] }), app)).toBe(app.expected);
+    expect(await stackOf(await storeWith({ 'main.js.map.symidx': files['main.js.map.symidx'] }), app)).toBe(
+      app.expected,
+    );
 
     const worker = await startWorker({ files });
     try {
@@ -53,7 +61,11 @@ describe('index DIR', () => {
   });
 
   it('fails for a corrupt file, and still indexes the rest', async () => {
-    const result = await cli(['index', folderWith(scratch, { ...buildOf(smallApp()), 'bad.js.map': '<html>' }), '--json']);
+    const result = await cli([
+      'index',
+      folderWith(scratch, { ...buildOf(smallApp()), 'bad.js.map': '<html>' }),
+      '--json',
+    ]);
     expect([result.code, statusesOf(result)]).toEqual([1, { 'bad.js.map': 'failed', 'main.js.map': 'indexed' }]);
   });
 });

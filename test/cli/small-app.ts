@@ -3,7 +3,10 @@ import { transformSync } from 'esbuild';
 
 function stackOf(code, filename) {
   const lines = runInNewContext(code, {}, { filename }).split('\n');
-  return lines.filter((line, number) => number === 0 || line.includes(filename)).slice(0, 3).join('\n');
+  return lines
+    .filter((line, number) => number === 0 || line.includes(filename))
+    .slice(0, 3)
+    .join('\n');
 }
 
 /**

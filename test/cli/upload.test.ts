@@ -26,9 +26,13 @@ describe('upload to a Worker', () => {
   afterAll(() => worker.close());
 
   const upload = (files, ...args) =>
-    cli(['upload', folderWith(scratch, files), ...args], { env: { SYMBOLICATOR_URL: worker.url, SYMBOLICATOR_TOKEN: TOKEN } });
+    cli(['upload', folderWith(scratch, files), ...args], {
+      env: { SYMBOLICATOR_URL: worker.url, SYMBOLICATOR_TOKEN: TOKEN },
+    });
   const stackOf = async ({ trace }, id) =>
-    (await worker.symbolicate({ 'exception.stacktrace': trace, 'app.debug.source_map_uuid': id })).attributes['exception.stacktrace'];
+    (await worker.symbolicate({ 'exception.stacktrace': trace, 'app.debug.source_map_uuid': id })).attributes[
+      'exception.stacktrace'
+    ];
   const stored = async (prefix) => {
     const { objects } = await (await worker.miniflare.getR2Bucket('ARTIFACTS')).list({ prefix });
     return Object.fromEntries(objects.map(({ key, version }) => [key, version]));
@@ -36,7 +40,11 @@ describe('upload to a Worker', () => {
 
   it('makes traces readable, leaves the folder alone, and sends nothing the second time', async () => {
     const app = smallApp();
-    const folder = folderWith(scratch, { ...buildOf(app, 'assets/main.js'), 'robots.txt': 'Allow: /', 'a.css.map': '{}' });
+    const folder = folderWith(scratch, {
+      ...buildOf(app, 'assets/main.js'),
+      'robots.txt': 'Allow: /',
+      'a.css.map': '{}',
+    });
     const before = filesIn(folder);
     const args = ['upload', folder, '--to', `${worker.url}/`, '--token', TOKEN, '--build-id', 'first', '--json'];
     const first = await cli(args);
@@ -61,13 +69,24 @@ describe('upload to a Worker', () => {
   it('names a corrupt file, sends the others, and fails', async () => {
     const result = await upload({ ...buildOf(smallApp()), 'bad.js.map': '{"version":3,' }, '--build-id', 'corrupt');
     expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: .*bad.js.map: it is corrupt: ./) });
-    expect(Object.keys(await stored('corrupt/'))).toEqual(['corrupt/main.js', 'corrupt/main.js.map', 'corrupt/main.js.map.symidx']);
+    expect(Object.keys(await stored('corrupt/'))).toEqual([
+      'corrupt/main.js',
+      'corrupt/main.js.map',
+      'corrupt/main.js.map.symidx',
+    ]);
   });
 
   it('sends nothing when two bundles have one base name, and says what to do', async () => {
-    const files = { ...buildOf(smallApp(), 'a/main.js'), ...buildOf(smallApp({ release: 2 }), 'b/main.js'), 'c.js.map': smallApp().map };
+    const files = {
+      ...buildOf(smallApp(), 'a/main.js'),
+      ...buildOf(smallApp({ release: 2 }), 'b/main.js'),
+      'c.js.map': smallApp().map,
+    };
     const result = await upload(files, '--build-id', 'clash');
-    expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/b\/main.js.*a\/main.js.*--key-by url_path/) });
+    expect(result).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/b\/main.js.*a\/main.js.*--key-by url_path/),
+    });
     expect(await stored('clash/')).toEqual({});
   });
 
@@ -95,12 +114,17 @@ describe('upload, given wrongly', () => {
     [['dist', '--to', './out', '--build-id', '../up'], 2, /--build-id/],
     [['empty', '--to', './out'], 1, /empty: no source map/],
   ])('%j exits with %i', async (args, code, message) => {
-    expect(await cli(['upload', ...args], { cwd: folder })).toMatchObject({ code, stderr: expect.stringMatching(message) });
+    expect(await cli(['upload', ...args], { cwd: folder })).toMatchObject({
+      code,
+      stderr: expect.stringMatching(message),
+    });
   });
 
   it.each(['<html>Welcome</html>', '{}'])('does not take a server that answers %s for the service', async (page) => {
     const server = await listen((request, response) => request.resume().on('end', () => response.end(page)));
-    const result = await cli(['upload', 'dist', '--to', server.endpoint, '--token', 't'], { cwd: folder }).finally(server.stop);
+    const result = await cli(['upload', 'dist', '--to', server.endpoint, '--token', 't'], { cwd: folder }).finally(
+      server.stop,
+    );
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('URL of edge-symbolicator') });
   });
 });
@@ -115,14 +139,22 @@ describe('what upload leaves in a store', () => {
   }
   const keysOf = async (store) => (await store.list('')).objects.map(({ key }) => key);
   const stackOf = async (store, { trace }, options, attributes) =>
-    (await library(store, options).symbolicate({ 'exception.stacktrace': trace, ...attributes })).attributes['exception.stacktrace'];
+    (await library(store, options).symbolicate({ 'exception.stacktrace': trace, ...attributes })).attributes[
+      'exception.stacktrace'
+    ];
 
   const LAYOUTS = {
     'beside its bundle': { files: buildOf },
     hidden: { link: null, files: buildOf },
-    'under another name': { link: '../maps/x.map?v=1', files: (app) => ({ 'js/main.js': app.bundle, 'maps/x.map': app.map }) },
+    'under another name': {
+      link: '../maps/x.map?v=1',
+      files: (app) => ({ 'js/main.js': app.bundle, 'maps/x.map': app.map }),
+    },
     'linked by a full URL': { link: 'https://maps.example.com/a/main.js.map', files: buildOf },
-    'in a folder of its own': { link: null, files: (app) => ({ 'js/main.js': app.bundle, 'maps/main.js.map': app.map }) },
+    'in a folder of its own': {
+      link: null,
+      files: (app) => ({ 'js/main.js': app.bundle, 'maps/main.js.map': app.map }),
+    },
     inline: { link: 'inline', files: (app) => ({ 'main.js': app.bundle }) },
     'inline and long': { link: 'inline', padding: 40_000, files: (app) => ({ 'main.js': app.bundle }) },
   };
@@ -130,7 +162,12 @@ describe('what upload leaves in a store', () => {
   it.each(Object.keys(LAYOUTS))('serves a map that is %s, with raw files and then without', async (layout) => {
     const { files, ...options } = LAYOUTS[layout];
     const store = memoryStore();
-    for (const [release, indexOnly] of [[1, false], [2, true], [3, false], [3, true]]) {
+    for (const [release, indexOnly] of [
+      [1, false],
+      [2, true],
+      [3, false],
+      [3, true],
+    ]) {
       const app = smallApp({ ...options, release });
       expect(await send(store, files(app), { indexOnly })).toEqual(['uploaded']);
       if (indexOnly) expect(await keysOf(store)).toEqual(['main.js.map.symidx']);
@@ -140,7 +177,9 @@ describe('what upload leaves in a store', () => {
   });
 
   it('keeps namesakes apart by URL path', async () => {
-    const apps = ['a', 'b c'].map((name, release) => smallApp({ release, url: encodeURI(`https://example.com/static/${name}/main.js`) }));
+    const apps = ['a', 'b c'].map((name, release) =>
+      smallApp({ release, url: encodeURI(`https://example.com/static/${name}/main.js`) }),
+    );
     const store = memoryStore();
     const files = { ...buildOf(apps[0], 'a/main.js'), ...buildOf(apps[1], 'b c/main.js') };
     await send(store, files, { keyBy: 'url_path', urlPrefix: 'https://example.com/static/' });
@@ -159,42 +198,57 @@ describe('what upload leaves in a store', () => {
     }
   });
 
-  it.each([false, true])('is never wrong, wherever it is cut off, and the next run finishes (index only: %s)', async (indexOnly) => {
-    const debugId = '85314830-023f-4cf1-a267-535f4e37bb17';
-    const [old, next] = [smallApp(), smallApp({ release: 2, debugId })];
-    let writes = 0;
-    for (let finished = false; !finished; writes++) {
-      const store = memoryStore();
-      await send(store, buildOf(old));
-      let left = writes;
-      const limited = (method) => (...args) => (left-- > 0 ? store[method](...args) : Promise.reject(new Error('cut off')));
-      const cutOff = { ...store, put: limited('put'), delete: limited('delete') };
-      finished = await send(cutOff, buildOf(next), { indexOnly }).then(() => true, () => false);
+  it.each([false, true])(
+    'is never wrong, wherever it is cut off, and the next run finishes (index only: %s)',
+    async (indexOnly) => {
+      const debugId = '85314830-023f-4cf1-a267-535f4e37bb17';
+      const [old, next] = [smallApp(), smallApp({ release: 2, debugId })];
+      let writes = 0;
+      for (let finished = false; !finished; writes++) {
+        const store = memoryStore();
+        await send(store, buildOf(old));
+        let left = writes;
+        const limited =
+          (method) =>
+          (...args) =>
+            left-- > 0 ? store[method](...args) : Promise.reject(new Error('cut off'));
+        const cutOff = { ...store, put: limited('put'), delete: limited('delete') };
+        finished = await send(cutOff, buildOf(next), { indexOnly }).then(
+          () => true,
+          () => false,
+        );
 
-      const content = async (key) => new Response((await store.get(key))?.body).text();
-      const pair = [await content('main.js'), await content('main.js.map')];
-      expect(pair).not.toEqual([old.bundle, next.map]);
-      const positions = (stack) => stack.match(/\S+:\d+:\d+/g).join().replaceAll('(', '');
-      const readOnly = { ...store, put: (key, bytes) => memoryStore().put(key, bytes) };
-      const answer = positions(await stackOf({ ...readOnly, id: store.id }, next));
-      expect([old.expected, next.expected, next.trace].map(positions)).toContain(answer);
+        const content = async (key) => new Response((await store.get(key))?.body).text();
+        const pair = [await content('main.js'), await content('main.js.map')];
+        expect(pair).not.toEqual([old.bundle, next.map]);
+        const positions = (stack) =>
+          stack
+            .match(/\S+:\d+:\d+/g)
+            .join()
+            .replaceAll('(', '');
+        const readOnly = { ...store, put: (key, bytes) => memoryStore().put(key, bytes) };
+        const answer = positions(await stackOf({ ...readOnly, id: store.id }, next));
+        expect([old.expected, next.expected, next.trace].map(positions)).toContain(answer);
 
-      await send(store, buildOf(next), { indexOnly });
-      expect(await stackOf(store, next, { compileLimits: NO_COMPILING })).toBe(next.expected);
-      expect(await content(`symidx-ids/${debugId.replaceAll('-', '')}`)).toBe('main.js.map');
-    }
-    expect(writes).toBeGreaterThan(4);
-  });
+        await send(store, buildOf(next), { indexOnly });
+        expect(await stackOf(store, next, { compileLimits: NO_COMPILING })).toBe(next.expected);
+        expect(await content(`symidx-ids/${debugId.replaceAll('-', '')}`)).toBe('main.js.map');
+      }
+      expect(writes).toBeGreaterThan(4);
+    },
+  );
 
   it('adds only the index to raw files that a bucket has already', async () => {
     const files = buildOf(smallApp());
     const bucket = memoryStore();
     for (const [key, content] of Object.entries(files)) await bucket.put(key, Buffer.from(content));
     const md5Of = (key) => createHash('md5').update(files[key]).digest('hex');
-    const head = async (key) => key in files ? { ...(await bucket.head(key)), md5: md5Of(key) } : undefined;
+    const head = async (key) => (key in files ? { ...(await bucket.head(key)), md5: md5Of(key) } : undefined);
     const { store, calls } = counted({ ...bucket, head });
     await send(store, files);
-    expect(calls.filter(({ method }) => method === 'put' || method === 'delete').map(({ key }) => key)).toEqual(['main.js.map.symidx']);
+    expect(calls.filter(({ method }) => method === 'put' || method === 'delete').map(({ key }) => key)).toEqual([
+      'main.js.map.symidx',
+    ]);
   });
 
   it('records the checksums by which any store knows the raw file', async () => {

@@ -28,11 +28,18 @@ describe('the artifact routes under workerd', () => {
   it('stores, describes, lists and deletes a map, and each change shows at once', async () => {
     const app = appAt('life.js');
     expect(await stackOf(app)).toBe(app.trace);
-    expect(await (await call('PUT', '/life.js.map', app.map)).json()).toMatchObject({ key: 'life.js.map', indexed: true });
+    expect(await (await call('PUT', '/life.js.map', app.map)).json()).toMatchObject({
+      key: 'life.js.map',
+      indexed: true,
+    });
     expect(positions(await stackOf(app))).toEqual(positions(app.expected));
 
     const { status, headers } = await call('HEAD', '/life.js.map', undefined, { 'accept-encoding': 'identity' });
-    expect([status, headers.get('content-length'), headers.get('x-artifact-indexed')]).toEqual([200, `${app.map.length}`, 'true']);
+    expect([status, headers.get('content-length'), headers.get('x-artifact-indexed')]).toEqual([
+      200,
+      `${app.map.length}`,
+      'true',
+    ]);
     expect(await list('life')).toEqual([{ key: 'life.js.map', size: app.map.length, indexed: true, indexOnly: false }]);
 
     expect((await call('DELETE', '/life.js.map')).status).toBe(204);
@@ -41,13 +48,16 @@ describe('the artifact routes under workerd', () => {
     expect(await stackOf(app)).toBe(app.trace);
   });
 
-  it.each(['my app.js', 'a+b.js', '100%.js', 'a%20b.js', 'a%2Fb.js', 'what?#.js', 'größe.js'])('keeps the key %s', async (name) => {
-    const app = appAt(encodeURIComponent(name));
-    const response = await call('PUT', `/${encodeURIComponent(name)}.map`, app.map);
-    expect((await response.json()).key).toBe(`${name}.map`);
-    expect((await list(name)).map(({ key }) => key)).toEqual([`${name}.map`]);
-    expect(positions(await stackOf(app))).toEqual(positions(app.expected));
-  });
+  it.each(['my app.js', 'a+b.js', '100%.js', 'a%20b.js', 'a%2Fb.js', 'what?#.js', 'größe.js'])(
+    'keeps the key %s',
+    async (name) => {
+      const app = appAt(encodeURIComponent(name));
+      const response = await call('PUT', `/${encodeURIComponent(name)}.map`, app.map);
+      expect((await response.json()).key).toBe(`${name}.map`);
+      expect((await list(name)).map(({ key }) => key)).toEqual([`${name}.map`]);
+      expect(positions(await stackOf(app))).toEqual(positions(app.expected));
+    },
+  );
 
   const chunked = (content) => new Blob([content]).stream();
   const BODIES = {
@@ -71,10 +81,13 @@ describe('the artifact routes under workerd', () => {
     expect(await stagedKeys()).toEqual([]);
   });
 
-  it.each(['bad.txt', 'bad.debug', 'A.dSYM/Contents/Resources/DWARF/Bad', 'bad.js.map.symidx'])('refuses a page of HTML as %s', async (key) => {
-    expect((await call('PUT', `/${key}`, '<html>Not found</html>')).status).toBe(422);
-    expect(await list(key)).toEqual([]);
-  });
+  it.each(['bad.txt', 'bad.debug', 'A.dSYM/Contents/Resources/DWARF/Bad', 'bad.js.map.symidx'])(
+    'refuses a page of HTML as %s',
+    async (key) => {
+      expect((await call('PUT', `/${key}`, '<html>Not found</html>')).status).toBe(422);
+      expect(await list(key)).toEqual([]);
+    },
+  );
 
   async function sendParts(key, content) {
     const { uploadId } = await (await call('POST', `/${key}?uploads`)).json();
@@ -100,7 +113,8 @@ describe('the artifact routes under workerd', () => {
 
   it('never gives content back', async () => {
     await call('PUT', '/private.js.map', appAt('private.js').map);
-    for (const path of ['/private.js.map', '/private.js.map.symidx']) expect((await call('GET', path)).status).toBe(405);
+    for (const path of ['/private.js.map', '/private.js.map.symidx'])
+      expect((await call('GET', path)).status).toBe(405);
     const state = await (await call('GET', '/private.js.map?state')).text();
     expect(state).toContain('"idsRegistered":true');
     expect(state).not.toContain('shop');
@@ -121,7 +135,8 @@ describe('the artifact routes under workerd', () => {
   });
 
   it.each(['GET', 'HEAD', 'PUT', 'POST', 'DELETE'])('needs the token for %s', async (method) => {
-    for (const path of ['/v1/artifacts', '/v1/artifacts/a.js']) expect((await worker.fetch(path, { method })).status).toBe(401);
+    for (const path of ['/v1/artifacts', '/v1/artifacts/a.js'])
+      expect((await worker.fetch(path, { method })).status).toBe(401);
   });
 });
 
