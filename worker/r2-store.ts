@@ -1,13 +1,11 @@
 import type { FixedLengthStream as FixedLength, R2Bucket, R2Object, R2Range } from '@cloudflare/workers-types/index.ts';
 import { messageOf, SymbolicationError } from '../src/errors.ts';
 import { checkKey, checkPrefix, folderPrefix } from '../src/stores/keys.ts';
-import { changed, contentChunks } from '../src/stores/ranges.ts';
+import { boundsOf, changed, checkVersion, contentChunks } from '../src/stores/ranges.ts';
 import type { ByteRange, Content, ObjectInfo, ReadOptions, Store, StoredObject } from '../src/stores/store.ts';
 import { streamOf } from '../src/util/streams.ts';
 
 declare const FixedLengthStream: typeof FixedLength;
-
-const BAD_RANGE = /\(10039\)/;
 
 type R2Body = Parameters<R2Bucket['put']>[1] & object;
 
@@ -69,10 +67,11 @@ export function r2Store(bucket: R2Bucket, { binding = 'ARTIFACTS', prefix = '' }
       if (!('body' in object)) throw changed(key);
       return { info: infoOf(object), body: object.body as unknown as ReadableStream<Uint8Array> };
     } catch (error) {
-      if (!BAD_RANGE.test(messageOf(error))) throw error;
-      const object = await bucket.head(path);
-      if (object && version !== undefined && object.etag !== version) throw changed(key);
-      return object ? { info: infoOf(object), body: streamOf(new Uint8Array(0)) } : undefined;
+      // R2 refuses a range that covers nothing of the object.
+      const object = range && !(error instanceof SymbolicationError) ? await bucket.head(path) : null;
+      if (!object || boundsOf(range, object.size).start < object.size) throw error;
+      checkVersion(key, infoOf(object), version);
+      return { info: infoOf(object), body: streamOf(new Uint8Array(0)) };
     }
   }
 

@@ -9,7 +9,7 @@ import { findTool } from './tools.ts';
 export const S3_KEYS = { AWS_ACCESS_KEY_ID: 'test-id', AWS_SECRET_ACCESS_KEY: 'test-secret' };
 
 export const moto = findTool('moto_server');
-export const gcsEmulator = findTool('gcp-storage-emulator');
+export const gcsEmulator = findTool('fake-gcs-server');
 
 export async function listen(handler) {
   const server = createServer(handler).listen(0, '127.0.0.1');
@@ -45,12 +45,12 @@ export function startMoto() {
   );
 }
 
-/** gcp-storage-emulator, with the bucket `symbols`. */
+/** fake-gcs-server, with the bucket `symbols`. */
 export function startGcs() {
   const create = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"name":"symbols"}' };
   return startProgram(
     gcsEmulator,
-    (port) => ['start', '--host=127.0.0.1', `--port=${port}`, '--in-memory', '--quiet'],
+    (port) => ['-scheme=http', '-host=127.0.0.1', `-port=${port}`, '-backend=memory'],
     (endpoint) => fetch(`${endpoint}/storage/v1/b?project=test`, create),
   );
 }

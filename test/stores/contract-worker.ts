@@ -1,0 +1,15 @@
+import { openBucket } from '../../src/stores/open.ts';
+import { r2Store } from '../../worker/r2-store.ts';
+import { CONTRACT } from './contract.ts';
+
+export default {
+  async fetch(request, env) {
+    const { check, settings } = await request.json();
+    try {
+      await CONTRACT[check](settings.type === 'r2' ? r2Store(env.ARTIFACTS, settings) : openBucket(settings, env));
+      return new Response('holds');
+    } catch (error) {
+      return new Response(error.stack);
+    }
+  },
+};
