@@ -1,4 +1,6 @@
 import type { Index } from '../artifacts/artifacts.ts';
+import { viewOf } from '../util/bytes.ts';
+import { type BlockStrings, knownStrings, rememberString } from './dwarf-strings.ts';
 
 /** One architecture of a Mach-O file, an ELF file or a WebAssembly module. */
 export interface Image {
@@ -10,6 +12,12 @@ export interface Image {
   readonly arch: string;
   /** The addresses, counted as queries are, of Dart's `_kDart…SnapshotInstructions` symbols. */
   readonly anchors: Readonly<Record<string, number>>;
+  /** Without DWARF, only the symbol table or name section answers: functions, but no files or lines. */
+  readonly hasDwarf: boolean;
+  /** From a WebAssembly module's `sourceMappingURL` section. */
+  readonly sourceMappingUrl?: string;
+  /** From a WebAssembly module's `external_debug_info` section: the URL of the module that has its DWARF. */
+  readonly externalDebugInfo?: string;
 }
 
 export interface NativeFrame {
@@ -28,14 +36,104 @@ export interface NativeLocation {
   readonly functionAddress: number | undefined;
 }
 
-export declare function imagesOf(index: Index): readonly Image[];
+// The questions, and the layout of requests and answers, are in `wasm/dwarf-wasm/src/lookup.rs`.
+const FRAMES = 0;
+const STRINGS = 1;
+const HEADER_SIZE = 8;
+
+type Draft = { -readonly [Field in keyof NativeFrame]: NativeFrame[Field] };
+
+/** A frame's field whose text has yet to be fetched. */
+interface Blank {
+  readonly frame: Draft;
+  readonly field: 'function' | 'file';
+  readonly address: number;
+  readonly strings: BlockStrings;
+  readonly id: number;
+}
+
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+export function imagesOf(index: Index): readonly Image[] {
+  return index.meta.images as readonly Image[];
+}
+
+function newRequest(question: number, image: Image, size: number): Uint8Array {
+  const request = new Uint8Array(HEADER_SIZE + size);
+  request[0] = question;
+  request[4] = image.number;
+  return request;
+}
+
+function readLocations(answer: Uint8Array, image: Image, addresses: readonly number[], blanks: Blank[]) {
+  const view = viewOf(answer);
+  const locations: (NativeLocation | undefined)[] = [];
+  const stringsOf = knownStrings(image);
+  let at = 0;
+  for (const address of addresses) {
+    const count = view.getUint32(at, true);
+    at += 4;
+    if (count === 0) {
+      locations.push(undefined);
+      continue;
+    }
+    const strings = stringsOf(view.getUint32(at, true));
+    const intoFunction = view.getUint32(at + 4, true) - 1;
+    at += 8;
+    const frames = new Array<Draft>(count);
+    for (let depth = 0; depth < count; depth++, at += 16) {
+      const name = view.getUint32(at, true);
+      const file = view.getUint32(at + 4, true);
+      const line = view.getUint32(at + 8, true) || undefined;
+      const column = view.getUint32(at + 12, true) || undefined;
+      const frame = { function: strings[name], file: strings[file], line, column };
+      if (name !== 0 && frame.function === undefined)
+        blanks.push({ frame, field: 'function', address, strings, id: name });
+      if (file !== 0 && frame.file === undefined) blanks.push({ frame, field: 'file', address, strings, id: file });
+      frames[depth] = frame;
+    }
+    locations.push({ frames, functionAddress: intoFunction < 0 ? undefined : address - intoFunction });
+  }
+  return locations;
+}
+
+function distinct(blanks: readonly Blank[]): Blank[] {
+  const seen = new Map<BlockStrings, Set<number>>();
+  return blanks.filter(({ strings, id }) => {
+    const ids = seen.get(strings) ?? new Set();
+    seen.set(strings, ids);
+    return !ids.has(id) && ids.add(id);
+  });
+}
+
+async function fillIn(index: Index, image: Image, blanks: readonly Blank[]): Promise<void> {
+  const wanted = distinct(blanks);
+  const request = newRequest(STRINGS, image, 16 * wanted.length);
+  const view = viewOf(request);
+  for (const [position, { address, id, field }] of wanted.entries()) {
+    const at = HEADER_SIZE + 16 * position;
+    view.setFloat64(at, address, true);
+    view.setUint32(at + 8, id, true);
+    view.setUint32(at + 12, Number(field === 'function'), true);
+  }
+  const texts = await index.lookup(request, (answer) => decoder.decode(answer).split('\n'));
+  for (const [position, { strings, id }] of wanted.entries()) rememberString(strings, id, texts[position] ?? '');
+  for (const { frame, field, strings, id } of blanks) frame[field] = strings[id];
+}
 
 /**
  * Addresses count as traces give them: from `__TEXT` in Mach-O, as virtual addresses in ELF, from the
  * module's first byte in WebAssembly. They are looked up exactly; stepping back is the caller's job.
  */
-export declare function nativeLocations(
+export async function nativeLocations(
   index: Index,
   image: Image,
   addresses: readonly number[],
-): Promise<(NativeLocation | undefined)[]>;
+): Promise<(NativeLocation | undefined)[]> {
+  const request = newRequest(FRAMES, image, 8 * addresses.length);
+  new Float64Array(request.buffer, HEADER_SIZE).set(addresses);
+  const blanks: Blank[] = [];
+  const locations = await index.lookup(request, (answer) => readLocations(answer, image, addresses, blanks));
+  if (blanks.length > 0) await fillIn(index, image, blanks);
+  return locations;
+}

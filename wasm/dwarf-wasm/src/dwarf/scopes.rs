@@ -1,0 +1,142 @@
+//! A unit's functions and inlined calls, and the code that each covers.
+
+use gimli::{Abbreviation, AttributeValue, EntriesRaw, Result, UnitRef, constants as dw};
+
+use super::Reader;
+use super::innermost::Extent;
+use super::names::{self, Names};
+use super::paths::Paths;
+use super::units::Units;
+use crate::image::Code;
+use crate::index::MAX_DEPTH;
+use crate::strings::{StringId, Strings, UNKNOWN};
+
+pub struct Scope {
+    pub name: StringId,
+    pub place: Place,
+}
+
+pub enum Place {
+    Function { start: u32 },
+    Inlined { caller: u32, file: u32, line: u32, column: u16 },
+}
+
+#[derive(Default)]
+struct Attributes<'a> {
+    low_pc: Option<AttributeValue<Reader<'a>>>,
+    high_pc: Option<AttributeValue<Reader<'a>>>,
+    ranges: Option<AttributeValue<Reader<'a>>>,
+    origin: Option<AttributeValue<Reader<'a>>>,
+    is_named: bool,
+    call_file: Option<u64>,
+    call_line: u32,
+    call_column: u16,
+}
+
+impl<'a> Attributes<'a> {
+    fn read(entries: &mut EntriesRaw<Reader<'a>>, abbreviation: &Abbreviation) -> Result<Self> {
+        let mut found = Self::default();
+        for &specification in abbreviation.attributes() {
+            let attribute = entries.read_attribute_inline(specification)?;
+            match specification.name() {
+                dw::DW_AT_low_pc => found.low_pc = Some(attribute.raw_value()),
+                dw::DW_AT_high_pc => found.high_pc = Some(attribute.raw_value()),
+                dw::DW_AT_ranges => found.ranges = Some(attribute.value()),
+                dw::DW_AT_abstract_origin => found.origin = Some(attribute.raw_value()),
+                dw::DW_AT_name | dw::DW_AT_linkage_name | dw::DW_AT_MIPS_linkage_name => found.is_named = true,
+                dw::DW_AT_call_file => found.call_file = attribute.udata_value(),
+                dw::DW_AT_call_line => found.call_line = attribute.udata_value().unwrap_or(0) as u32,
+                dw::DW_AT_call_column => found.call_column = attribute.u16_value().unwrap_or(0),
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    fn each_range(&self, unit: UnitRef<Reader<'a>>, mut visit: impl FnMut(u64, u64)) -> Result<()> {
+        if let (Some(low), Some(high)) = (self.low_pc, self.high_pc) {
+            if let Some(begin) = unit.attr_address(low)? {
+                let end = unit.attr_address(high)?.or_else(|| begin.checked_add(high.udata_value()?));
+                visit(begin, end.unwrap_or(begin));
+            }
+        } else if let Some(mut ranges) = self.ranges.map(|list| unit.attr_ranges(list)).transpose()?.flatten() {
+            while let Some(range) = ranges.next()? {
+                visit(range.begin, range.end);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Declarations and abstract instances, which are most functions' entries, have no code.
+fn may_have_code(abbreviation: &Abbreviation) -> bool {
+    abbreviation.attributes().iter().any(|attribute| matches!(attribute.name(), dw::DW_AT_low_pc | dw::DW_AT_ranges))
+}
+
+/// An entry whose children are being read. `scope` is `None` for a function without code.
+struct Open {
+    depth: isize,
+    scope: Option<u32>,
+}
+
+/// Scopes are numbered in file order, so each comes after its caller.
+pub fn read<'a>(
+    units: &mut Units<'_, 'a>,
+    number: usize,
+    unit: UnitRef<Reader<'a>>,
+    code: Code,
+    paths: &mut Paths,
+    strings: &mut Strings<'a>,
+) -> Result<(Vec<Scope>, Vec<Extent>)> {
+    let (mut scopes, mut extents) = (Vec::new(), Vec::new());
+    let mut names = Names::default();
+    let mut open: Vec<Open> = Vec::new();
+    let mut entries = unit.entries_raw(None)?;
+    while !entries.is_empty() {
+        let (depth, offset) = (entries.next_depth(), entries.next_offset());
+        let Some(abbreviation) = entries.read_abbreviation()? else { continue };
+        while open.pop_if(|entry| entry.depth >= depth).is_some() {}
+        let caller = open.last().and_then(|entry| entry.scope);
+        let is_function = abbreviation.tag() == dw::DW_TAG_subprogram;
+        let is_call = abbreviation.tag() == dw::DW_TAG_inlined_subroutine && caller.is_some();
+        if !(is_call || (is_function && may_have_code(abbreviation))) {
+            entries.skip_attributes(abbreviation.attributes())?;
+            if is_function {
+                open.push(Open { depth, scope: None });
+            }
+            continue;
+        }
+        if open.len() >= MAX_DEPTH {
+            return Err(gimli::Error::TooManyIterations);
+        }
+
+        let attributes = Attributes::read(&mut entries, abbreviation)?;
+        let (scope, first_extent) = (scopes.len() as u32, extents.len());
+        attributes.each_range(unit, |begin, end| {
+            extents.extend(code.live(begin, end).map(|range| Extent { start: range.start, end: range.end, scope }));
+        })?;
+        let start = extents[first_extent..].iter().map(|extent| extent.start).min();
+        let place = match (caller.filter(|_| is_call), start) {
+            (Some(caller), _) => Place::Inlined {
+                caller,
+                file: attributes.call_file.map_or(UNKNOWN, |file| paths.get(file, strings)),
+                line: attributes.call_line,
+                column: attributes.call_column,
+            },
+            (None, Some(start)) => Place::Function { start },
+            (None, None) => {
+                open.push(Open { depth, scope: None });
+                continue;
+            }
+        };
+        let name = match attributes.origin.filter(|_| !attributes.is_named) {
+            Some(origin) => {
+                names::referred_to(units, number, origin).map_or(UNKNOWN, |entry| names.shared(units, entry, strings))
+            }
+            None => names::name_of(units, (number, offset), strings),
+        };
+        scopes.push(Scope { name, place });
+        open.push(Open { depth, scope: Some(scope) });
+    }
+    Ok((scopes, extents))
+}

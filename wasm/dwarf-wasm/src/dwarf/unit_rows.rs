@@ -1,0 +1,85 @@
+//! Joins one unit's line table with its scopes.
+
+use std::ops::Range;
+
+use gimli::Result;
+
+use super::innermost::Innermost;
+use super::lines::Lines;
+use super::paths::Paths;
+use super::scopes::{self, Place, Scope};
+use super::units::Units;
+use crate::image::Code;
+use crate::index::{Frame, Location, RowWriter};
+use crate::strings::{StringId, Strings, UNKNOWN};
+
+/// Rows that cover `ranges` exactly, each with its length as its distance.
+pub fn pack<'a>(
+    units: &mut Units<'_, 'a>,
+    number: usize,
+    ranges: &[Range<u32>],
+    code: Code,
+    strings: &mut Strings<'a>,
+) -> Result<Vec<u8>> {
+    let mut unit = units.open(number)?;
+    units.has_skeletons |= unit.dwo_id.is_some();
+    let (program, sequences) = unit.line_program.take().map(|program| program.sequences()).transpose()?.unzip();
+    let unit = unit.unit_ref(units.dwarf);
+    let mut paths = Paths::new(unit, program.as_ref().map(|program| program.header()));
+    let mut lines = Lines::new(program.as_ref(), sequences.unwrap_or_default(), code);
+    let (scopes, extents) = scopes::read(units, number, unit, code, &mut paths, strings)?;
+    let mut innermost = Innermost::new(extents);
+
+    let mut rows = RowWriter::default();
+    let (mut location, mut located_scope) = (Location::default(), None);
+    for range in ranges {
+        let mut address = range.start;
+        while address < range.end {
+            let (scope, scope_end) = innermost.at(address);
+            let (line, line_end) = lines.at(address)?;
+            if scope == located_scope && scope.is_some() {
+                location.frames.pop();
+            } else {
+                set_callers(&mut location, &scopes, scope);
+                located_scope = scope;
+            }
+            let name = scope.map_or(UNKNOWN, |scope| scopes[scope as usize].name);
+            let own = match line.map(|line| (paths.get(line.file, strings), line)) {
+                Some((file, line)) if file != UNKNOWN => frame(name, file, line.line, line.column),
+                _ => frame(name, UNKNOWN, 0, 0),
+            };
+            if own != Frame::default() || !location.frames.is_empty() {
+                location.frames.push(own);
+            }
+            let end = range.end.min(scope_end).min(line_end);
+            rows.push(end - address, &location, |id| id);
+            address = end;
+        }
+    }
+    rows.bytes.shrink_to_fit();
+    Ok(rows.bytes)
+}
+
+/// A column means nothing without its line.
+fn frame(name: StringId, file: StringId, line: u32, column: u32) -> Frame {
+    Frame { name, file, line, column: if line == 0 { 0 } else { column } }
+}
+
+/// Sets all frames but the innermost.
+fn set_callers(location: &mut Location, scopes: &[Scope], innermost: Option<u32>) {
+    location.frames.clear();
+    location.function_start = None;
+    let Some(mut scope) = innermost else { return };
+    loop {
+        match scopes[scope as usize].place {
+            Place::Inlined { caller, file, line, column } => {
+                location.frames.push(frame(scopes[caller as usize].name, file, line, column.into()));
+                scope = caller;
+            }
+            Place::Function { start } => {
+                location.function_start = Some(start);
+                return location.frames.reverse();
+            }
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The index's blocks. Each image is one table, keyed by address.
+
+mod block;
+mod rows;
+mod writer;
+
+pub use block::Block;
+pub use rows::{Frame, Location, MAX_DEPTH, RowReader, RowWriter};
+pub use writer::BlockWriter;

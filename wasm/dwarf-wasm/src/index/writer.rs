@@ -1,0 +1,94 @@
+use rustc_hash::FxHashMap;
+use symidx::bytes::Put;
+use symidx::{Result, Writer};
+
+use super::rows::{Location, RowWriter};
+use crate::strings::{StringId, Strings, UNKNOWN};
+
+/// Before compression.
+const BLOCK_SIZE: usize = 32 * 1024;
+/// Bounds a block's size in memory, where a frame takes several times its stored size.
+const BLOCK_FRAMES: usize = 4096;
+
+#[derive(Default)]
+struct Draft {
+    first_address: u32,
+    last_address: u32,
+    first_row_size: usize,
+    row_count: u32,
+    rows: RowWriter,
+    numbers: FxHashMap<StringId, StringId>,
+    lengths: Vec<u8>,
+    text: Vec<u8>,
+}
+
+impl Draft {
+    fn size(&self) -> usize {
+        self.rows.bytes.len() + self.text.len()
+    }
+
+    /// A block restates the whole location it starts at, so a huge one must not fill it alone.
+    fn is_full(&self) -> bool {
+        self.size() >= BLOCK_SIZE.max(2 * self.first_row_size) || self.rows.frames_written >= BLOCK_FRAMES
+    }
+}
+
+/// Cuts one image's locations into blocks that hold their own strings.
+pub struct BlockWriter<'w> {
+    writer: &'w mut Writer,
+    table: u8,
+    origin: u64,
+    written: u32,
+    draft: Draft,
+}
+
+impl<'w> BlockWriter<'w> {
+    pub fn new(writer: &'w mut Writer, table: u8, origin: u64) -> Self {
+        Self { writer, table, origin, written: 0, draft: Draft::default() }
+    }
+
+    /// The location holds from `address` up to the next one pushed.
+    pub fn push(&mut self, address: u32, location: &Location, strings: &Strings) -> Result<()> {
+        if self.draft.rows.is_at(location) {
+            return Ok(());
+        }
+        if self.draft.is_full() {
+            self.flush()?;
+        }
+        let draft = &mut self.draft;
+        draft.rows.push(address - draft.last_address, location, |id| {
+            if id == UNKNOWN {
+                return UNKNOWN;
+            }
+            let next = draft.numbers.len() as StringId + 1;
+            *draft.numbers.entry(id).or_insert_with(|| {
+                let text = strings.get(id);
+                draft.lengths.put_varint(text.len() as u64);
+                draft.text.extend_from_slice(text);
+                next
+            })
+        });
+        if draft.row_count == 0 {
+            (draft.first_address, draft.first_row_size) = (address, draft.size());
+        }
+        draft.last_address = address;
+        draft.row_count += 1;
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        let draft = std::mem::take(&mut self.draft);
+        if draft.row_count == 0 {
+            return Ok(());
+        }
+        let mut block = Vec::with_capacity(draft.size());
+        for count in [self.written, draft.row_count, draft.rows.frames_written as u32, draft.numbers.len() as u32] {
+            block.put_varint(count.into());
+        }
+        block.extend_from_slice(&draft.lengths);
+        block.put_bytes(&lz4_flex::block::compress(&draft.text));
+        block.extend_from_slice(&draft.rows.bytes);
+        self.written += 1;
+        self.writer.block(self.table, self.origin + u64::from(draft.first_address), &block)
+    }
+}

@@ -1,0 +1,107 @@
+//! The symbol table: it names the outermost function, and answers where DWARF does not.
+
+use std::ops::Range;
+
+use symidx::Result;
+
+use crate::index::{BlockWriter, Frame, Location};
+use crate::strings::{StringId, Strings, UNKNOWN};
+
+pub struct Symbol<'a> {
+    pub start: u32,
+    /// As the file states it; 0 if it does not.
+    pub size: u32,
+    /// Where it ends at the latest, such as the end of its section.
+    pub limit: u32,
+    pub name: &'a [u8],
+    /// The source file that ELF names for a local symbol.
+    pub file: &'a [u8],
+}
+
+/// Leaves one symbol per address, the largest and then the last, and makes each `limit` its true end.
+fn settle(symbols: &mut Vec<Symbol>) {
+    symbols.reverse();
+    symbols.sort_by_key(|symbol| (symbol.start, u32::MAX - symbol.size));
+    symbols.dedup_by_key(|symbol| symbol.start);
+    let mut next_start = u32::MAX;
+    for symbol in symbols.iter_mut().rev() {
+        let stated_end = if symbol.size == 0 { u32::MAX } else { symbol.start.saturating_add(symbol.size) };
+        symbol.limit = symbol.limit.min(stated_end).min(next_start);
+        next_start = symbol.start;
+    }
+}
+
+/// Takes DWARF's locations in address order, and passes them on with the symbols laid over them.
+pub struct Overlay<'a, 'w> {
+    symbols: Vec<Symbol<'a>>,
+    prefer_symbols: bool,
+    /// The first symbol that ends after `address`, and its name and file once they have been needed.
+    current: usize,
+    current_ids: Option<(StringId, StringId)>,
+    address: u32,
+    merged: Location,
+    blocks: BlockWriter<'w>,
+}
+
+impl<'a, 'w> Overlay<'a, 'w> {
+    pub fn new(mut symbols: Vec<Symbol<'a>>, prefer_symbols: bool, blocks: BlockWriter<'w>) -> Self {
+        settle(&mut symbols);
+        Self { symbols, prefer_symbols, current: 0, current_ids: None, address: 0, merged: Location::default(), blocks }
+    }
+
+    pub fn cover(&mut self, range: Range<u32>, location: &Location, strings: &mut Strings<'a>) -> Result<()> {
+        if self.address < range.start {
+            self.advance(range.start, &Location::default(), strings)?;
+        }
+        self.advance(range.end, location, strings)
+    }
+
+    pub fn finish(mut self, strings: &mut Strings<'a>) -> Result<()> {
+        let nowhere = Location::default();
+        self.advance(self.symbols.last().map_or(0, |symbol| symbol.limit), &nowhere, strings)?;
+        self.blocks.push(self.address, &nowhere, strings)?;
+        self.blocks.flush()
+    }
+
+    fn advance(&mut self, end: u32, location: &Location, strings: &mut Strings<'a>) -> Result<()> {
+        while self.address < end {
+            while self.symbols.get(self.current).is_some_and(|symbol| symbol.limit <= self.address) {
+                self.current += 1;
+                self.current_ids = None;
+            }
+            let (start, limit) =
+                self.symbols.get(self.current).map_or((u32::MAX, u32::MAX), |symbol| (symbol.start, symbol.limit));
+            if self.address < start {
+                self.blocks.push(self.address, location, strings)?;
+                self.address = start.min(end);
+            } else {
+                self.merge(location, strings);
+                self.blocks.push(self.address, &self.merged, strings)?;
+                self.address = limit.min(end);
+            }
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, location: &Location, strings: &mut Strings<'a>) {
+        let symbol = &self.symbols[self.current];
+        let merged = &mut self.merged;
+        merged.function_start = location.function_start;
+        merged.frames.clone_from(&location.frames);
+        if merged.frames.is_empty() {
+            merged.frames.push(Frame::default());
+        }
+        let outermost = &mut merged.frames[0];
+        // A symbol that starts before the function is an earlier one's, running on for want of a size.
+        let is_same_function = location.function_start <= Some(symbol.start);
+        if outermost.name == UNKNOWN || (self.prefer_symbols && is_same_function) {
+            let (name, file) =
+                *self.current_ids.get_or_insert_with(|| (strings.add_name(symbol.name), strings.add_path(symbol.file)));
+            outermost.name = name;
+            if outermost.file == UNKNOWN {
+                outermost.file = file;
+            }
+            merged.function_start = Some(symbol.start);
+        }
+    }
+}
