@@ -1,6 +1,6 @@
 // Builds what the package ships into dist/: JavaScript for each entry, and its type declarations.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,7 +17,9 @@ const LIBRARIES = {
   browser: 'devtools/browser.ts',
 };
 
-rmSync(dist, { recursive: true, force: true });
+// dist/ also holds the browser page, which has a build of its own.
+const earlier = existsSync(dist) ? readdirSync(dist).filter((name) => name.endsWith('.js') || name === 'types') : [];
+for (const name of earlier) rmSync(join(dist, name), { recursive: true });
 
 // Every file lands in dist/ itself, so that `../wasm/built/` means what it does in the sources.
 // The entries share chunks, so a class is the same class whichever entry it came from.
@@ -35,7 +37,7 @@ await build({
   logLevel: 'warning',
 });
 
-// Checking is left to `npm run check`: an install should not wait for it.
+// Types are not checked here, since an install from git would wait for it.
 const compiler = createRequire(import.meta.url).resolve('typescript-5/bin/tsc');
 const options = ['--noCheck', '--declaration', '--emitDeclarationOnly', '--strict', '--allowImportingTsExtensions'];
 const places = ['--module', 'nodenext', '--target', 'esnext', '--types', 'node', '--rootDir', root, '--outDir', types];

@@ -1,8 +1,10 @@
+import { type IdOptions, withIds } from '../../src/artifacts/naming/assumed-ids.ts';
 import { uuidFolderOf } from '../../src/artifacts/naming/scripts.ts';
 import { type Naming, type NamingOptions, nameArtifacts } from '../../src/artifacts/naming.ts';
 import { type Attributes, asString } from '../../src/attributes.ts';
 import { type Config, parseConfig } from '../../src/config/config.ts';
 import { SymbolicationError } from '../../src/errors.ts';
+import { type Input, inputsOf } from '../../src/input.ts';
 import { MalformedOtlp, symbolicateBody } from '../../src/otlp/index.ts';
 import { plainAttributes } from '../../src/plain.ts';
 import { Session, type SessionHost, type Symbolication } from '../../src/session.ts';
@@ -16,8 +18,7 @@ import type { SourceFile } from '../source-file.ts';
 import { configInput, storesOf } from '../stores.ts';
 import { print, printJson } from '../terminal.ts';
 import { folderView } from './folder-view.ts';
-import { type IdOptions, withIds } from './ids.ts';
-import { type Input, inputsOf, readInput } from './input.ts';
+import { readInput } from './read-input.ts';
 import { exitCodeOf, type Report, reportOf } from './report.ts';
 
 export interface SymbolicateOptions extends IdOptions, Pick<NamingOptions, 'keyBy' | 'urlPrefix'> {

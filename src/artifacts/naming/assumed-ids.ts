@@ -1,9 +1,9 @@
-import { normaliseId } from '../../src/artifacts/artifacts.ts';
-import { uuidFolderOf } from '../../src/artifacts/naming/scripts.ts';
-import type { NamedArtifact } from '../../src/artifacts/naming.ts';
-import { type Attributes, asString, type Value } from '../../src/attributes.ts';
-import type { Processors } from '../../src/config/config.ts';
-import { baseNameOf } from '../../src/platforms/javascript/keys.ts';
+import { type Attributes, asString, type Value } from '../../attributes.ts';
+import type { Processors } from '../../config/config.ts';
+import { baseNameOf } from '../../platforms/javascript/keys.ts';
+import { normaliseId } from '../artifacts.ts';
+import type { NamedArtifact } from '../naming.ts';
+import { uuidFolderOf } from './scripts.ts';
 
 export interface IdOptions {
   readonly buildId?: string;

@@ -1,30 +1,14 @@
-import { readFile } from 'node:fs/promises';
-import { SymbolicationError } from '../../src/errors.ts';
-import { type BodyFormat, findExceptions, MalformedOtlp } from '../../src/otlp/index.ts';
-import type { PlainAttributes } from '../../src/plain.ts';
-import { formatBytes, MIB } from '../../src/util/bytes.ts';
-import { chunksOf, gunzipped, isGzip, peek, readAll } from '../../src/util/streams.ts';
-import { decodeText, encodingOf } from '../../src/util/text.ts';
-import { badPath, UsageError } from '../errors.ts';
+import { SymbolicationError } from './errors.ts';
+import { type BodyFormat, findExceptions, MalformedOtlp } from './otlp/index.ts';
+import type { PlainAttributes } from './plain.ts';
+import { decodeText, encodingOf } from './util/text.ts';
 
 export type Input =
   | { readonly type: 'text'; readonly text: string }
   | { readonly type: 'attributes'; readonly attributes: PlainAttributes }
   | { readonly type: 'otlp'; readonly body: Uint8Array; readonly format: BodyFormat };
 
-/** Below the longest string that V8 allows. */
-const MAX_INPUT_BYTES = 500 * MIB;
 const OTLP_JSON = /^\{\s*"resource(?:Logs|Spans|Metrics|_logs|_spans)"/;
-
-export async function readInput(path: string | undefined): Promise<Uint8Array> {
-  const isPiped = path === undefined || path === '-';
-  if (path === undefined && process.stdin.isTTY)
-    throw new UsageError('name a file that holds the trace, or pipe it in');
-  const bytes = isPiped ? await readAll(process.stdin) : await readFile(path).catch(badPath(path));
-  const whole = isGzip(bytes) ? (await peek(gunzipped(chunksOf(bytes)), MAX_INPUT_BYTES + 1)).start : bytes;
-  if (whole.length <= MAX_INPUT_BYTES) return whole;
-  throw new SymbolicationError('too_large', `the input is over ${formatBytes(MAX_INPUT_BYTES)}; split it`);
-}
 
 /** A request starts with field 1, which is also a line feed; but only a request goes on to a field 2. */
 function isProtobuf(bytes: Uint8Array): boolean {
