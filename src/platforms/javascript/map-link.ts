@@ -64,20 +64,24 @@ function joinedAsPath(scriptKey: string, url: string): string {
 }
 
 /**
- * Where a script's map may be, likeliest first. `folder` is the build's, with its slash, and `scriptKey` is within
- * it. A link is only ever turned into keys: it is not fetched, and cannot leave the store's prefix.
+ * Where a file that a script links to may be, likeliest first. `folder` is the build's, with its slash, and
+ * `scriptKey` is within it. A link only ever becomes keys: it is not fetched, and cannot leave the store's prefix.
  */
-export function mapKeys(scriptKey: string, link: MapLink, keyBy: KeyBy = 'base_name', folder = ''): string[] {
-  if (link.inline) return [folder + scriptKey];
-  const hidden = `${folder}${scriptKey}.map`;
-  if (link.url === undefined) return [hidden];
-  const path = pathOf(link.url);
-  const isAbsolute = hasOrigin(link.url) || path.startsWith('/');
+export function linkedKeys(scriptKey: string, url: string, keyBy: KeyBy, folder: string): string[] {
+  const path = pathOf(url);
+  const isAbsolute = hasOrigin(url) || path.startsWith('/');
   const inPlace = isAbsolute ? normalisePath(path) : joinedAsPath(scriptKey, path);
   const beside = joinedAsPath(scriptKey, baseNameOf(path));
   const isBelow = !isAbsolute && !path.startsWith('../');
-  const linked = keyBy === 'url_path' ? [inPlace] : isBelow ? [inPlace, beside] : [beside, inPlace];
-  const keys = linked.filter((key) => key !== '' && key !== scriptKey).map((key) => folder + key);
-  const honeycombs = joinedAsPath(folder + scriptKey, link.url);
-  return [...new Set([...keys, honeycombs, hidden])].filter((key) => key !== '' && key !== folder + scriptKey);
+  const byBaseName = isBelow ? [inPlace, beside] : [beside, inPlace];
+  const keys = (keyBy === 'url_path' ? [inPlace] : byBaseName).map((key) => folder + key);
+  keys.push(joinedAsPath(folder + scriptKey, url));
+  return [...new Set(keys)].filter((key) => key !== '' && key !== folder && key !== folder + scriptKey);
+}
+
+/** Where a script's map may be, likeliest first: where its link leads, then under the script's own name. */
+export function mapKeys(scriptKey: string, link: MapLink, keyBy: KeyBy = 'base_name', folder = ''): string[] {
+  if (link.inline) return [folder + scriptKey];
+  const linked = link.url ? linkedKeys(scriptKey, link.url, keyBy, folder) : [];
+  return [...new Set([...linked, `${folder}${scriptKey}.map`])];
 }

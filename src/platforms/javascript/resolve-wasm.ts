@@ -1,17 +1,30 @@
-import type { Index } from '../../artifacts/artifacts.ts';
-import { failureOf, isFailure, SymbolicationError } from '../../errors.ts';
-import * as dwarf from '../../formats/dwarf.ts';
+import type { Index, IndexQuery } from '../../artifacts/artifacts.ts';
+import { isFailure, SymbolicationError } from '../../errors.ts';
+import { type Image, imagesOf, nativeLocations } from '../../formats/dwarf.ts';
 import { originalFrames } from '../../formats/source-map.ts';
 import type { Answer, Place } from './answer.ts';
 import type { Build } from './build.ts';
 import { inBuildFolder, keyOf } from './find-map.ts';
+import { linkedKeys, mapKeys } from './map-link.ts';
 
 /** V8's URL for a module compiled from bytes: the name in its name section, if it has one, and a hash. */
 const FROM_BYTES = /^wasm:\/\/wasm\/(?:(.+)-)?[\da-f]{8,16}$/;
 /** Firefox's URL for one is that of the script that compiled it. */
 const FROM_SCRIPT = / line \d+ > WebAssembly\./;
 
-type Found = readonly (readonly Place[])[];
+/** The places of each offset, and the file that gave them. */
+interface Found {
+  readonly key: string;
+  readonly places: readonly (readonly Place[])[];
+}
+
+/** The offsets wanted of one module, which may be stored under any of `names`. */
+interface Search {
+  readonly build: Build;
+  readonly folder: string;
+  readonly names: readonly string[];
+  readonly offsets: readonly number[];
+}
 
 /** A hash says nothing of a file, and any module on the page may have it, so a nameless module is not guessed at. */
 function moduleKeys(url: string, build: Build): string[] {
@@ -23,62 +36,84 @@ function moduleKeys(url: string, build: Build): string[] {
   throw new SymbolicationError('missing', `the WebAssembly module ${url || 'in this frame'} names no file; ${fix}`);
 }
 
-async function fromModule(index: Index, offsets: readonly number[]): Promise<Found> {
-  const image = dwarf.imagesOf(index).find(({ arch }) => arch.startsWith('wasm'));
-  if (!image) throw new SymbolicationError('mismatch', `${index.key} is not a WebAssembly module`);
-  const locations = await dwarf.nativeLocations(index, image, offsets);
-  return locations.map((location) =>
+function openIfPresent({ build }: Search, query: IndexQuery): Promise<Index | SymbolicationError> {
+  return build.resources.artifacts.open(query).catch((error: unknown) => {
+    if (isFailure(error, 'missing', 'not_allowed')) return error;
+    throw error;
+  });
+}
+
+function imageOf(module: Index): Image {
+  const image = imagesOf(module).find(({ arch }) => arch.startsWith('wasm'));
+  if (!image) throw new SymbolicationError('mismatch', `${module.key} is not a WebAssembly module`);
+  return image;
+}
+
+async function fromModule({ offsets }: Search, module: Index): Promise<Found> {
+  const locations = await nativeLocations(module, imageOf(module), offsets);
+  const places = locations.map((location) =>
     (location?.frames ?? [])
       .filter((frame) => frame.function !== undefined || frame.file !== undefined)
       // The compiler records what it inlines, so callers are the same in every build.
       .map(({ file, ...frame }) => ({ ...frame, source: file, shared: true })),
   );
+  return { key: module.key, places };
 }
 
-function fromMap(index: Index, offsets: readonly number[], build: Build): Promise<Found> {
-  const positions = offsets.map((column) => ({ line: 0, column }));
-  return originalFrames(index, positions, build.settings.source_context_lines);
+async function fromMap(search: Search, candidates: readonly string[]): Promise<Found | SymbolicationError> {
+  const contextLines = search.build.settings.source_context_lines;
+  const map = await openIfPresent(search, { kind: 'source-map', candidates, sourceContext: contextLines > 0 });
+  if (map instanceof SymbolicationError) return map;
+  const positions = search.offsets.map((column) => ({ line: 0, column }));
+  const found = await originalFrames(map, positions, contextLines);
+  // The map's function names would come from reading C or Rust as JavaScript.
+  const places = found.map(([place]) =>
+    place?.source === undefined ? [] : [{ ...place, function: undefined, token: undefined, shared: false }],
+  );
+  return { key: map.key, places };
 }
 
-const hasSource = (places: readonly Place[] | undefined) => places?.[0]?.source !== undefined;
-
-function answerOf(inModule: readonly Place[] = [], inMap: readonly Place[] = []): readonly Place[] {
-  if (hasSource(inModule) || !hasSource(inMap)) return inModule;
-  // A map's own guess at a name would come from reading C or Rust as JavaScript.
-  return [{ ...inMap[0], function: inModule.at(-1)?.function, token: undefined, shared: false }];
-}
-
-async function resolveInFolder(build: Build, keys: readonly string[], offsets: readonly number[]): Promise<Answer[]> {
-  const { artifacts } = build.resources;
-  const sourceContext = build.settings.source_context_lines > 0;
-  const module = await artifacts.open({ kind: 'dwarf', candidates: keys }).catch(failureOf);
-  if (module instanceof Error && !isFailure(module, 'missing', 'not_allowed', 'corrupt', 'too_large')) throw module;
-  const inModule = module instanceof Error ? [] : await fromModule(module, offsets);
-
-  let inMap: Found = [];
-  if (!inModule.some(hasSource)) {
-    const candidates = (module instanceof Error ? keys : [module.key]).map((key) => `${key}.map`);
-    const map = await artifacts.open({ kind: 'source-map', candidates, sourceContext }).catch(failureOf);
-    if (!(map instanceof Error)) inMap = await fromMap(map, offsets, build);
-    else if (!isFailure(map, 'missing', 'not_allowed')) throw map;
-    else if (module instanceof Error) throw module;
+/** For a module without DWARF: the debug file or the source map that it links to, else its name section alone. */
+async function fromStrippedModule(search: Search, module: Index): Promise<Found> {
+  const { build, folder } = search;
+  const { externalDebugInfo, sourceMappingUrl } = imageOf(module);
+  const name = module.key.slice(folder.length);
+  if (externalDebugInfo) {
+    const candidates = linkedKeys(name, externalDebugInfo, build.settings.key_by, folder);
+    const debugFile = await openIfPresent(search, { kind: 'dwarf', candidates });
+    if (!(debugFile instanceof SymbolicationError)) return fromModule(search, debugFile);
   }
-  const key = module instanceof Error ? `${keys.at(-1)}.map` : module.key;
-  return offsets.map((offset, at) => {
-    const places = answerOf(inModule[at], inMap[at]);
-    const message = `${key} has nothing for offset 0x${offset.toString(16)}; upload it with its debug information`;
-    return places.length > 0 ? places : { kind: 'unmapped', message };
+  const url = sourceMappingUrl?.startsWith('data:') ? undefined : sourceMappingUrl;
+  const [named, mapped] = await Promise.all([
+    fromModule(search, module),
+    fromMap(search, mapKeys(name, { url, inline: false }, build.settings.key_by, folder)),
+  ]);
+  if (mapped instanceof SymbolicationError) return named;
+  const places = named.places.map((names, at) => {
+    const place = mapped.places[at]?.[0];
+    return place ? [{ ...place, function: names.at(-1)?.function }] : names;
   });
+  return { key: mapped.key, places };
+}
+
+async function find(search: Search): Promise<Found> {
+  const keys = search.names.map((name) => search.folder + name);
+  const module = await openIfPresent(search, { kind: 'dwarf', candidates: keys });
+  if (!(module instanceof SymbolicationError)) {
+    return imageOf(module).hasDwarf ? fromModule(search, module) : fromStrippedModule(search, module);
+  }
+  const hiddenMaps = keys.map((key) => `${key}.map`);
+  const mapped = await fromMap(search, hiddenMaps);
+  if (mapped instanceof SymbolicationError) throw module;
+  return mapped;
 }
 
 /** Answers for offsets in one module: from its DWARF, else its source map, else its name section. */
 export async function resolveWasm(build: Build, url: string, offsets: readonly number[]): Promise<Answer[]> {
   const names = moduleKeys(url, build);
-  return inBuildFolder(build, (folder) =>
-    resolveInFolder(
-      build,
-      names.map((name) => folder + name),
-      offsets,
-    ),
-  );
+  const { key, places } = await inBuildFolder(build, (folder) => find({ build, folder, names, offsets }));
+  return offsets.map((offset, at) => {
+    const message = `${key} has nothing for offset 0x${offset.toString(16)}; upload the module's debug information`;
+    return places[at]?.length ? places[at] : { kind: 'unmapped', message };
+  });
 }
