@@ -63,3 +63,12 @@ export function filesIn(folder) {
   const paths = entries.map((entry) => relative(folder, join(entry.parentPath, entry.name)).replaceAll('\\', '/'));
   return Object.fromEntries(paths.sort().map((path) => [path, readFileSync(join(folder, path))]));
 }
+
+/** A text as people's editors and shells save it. */
+export const SAVED_FORMS = {
+  'with a byte-order mark': (content) => `\ufeff${content}`,
+  'with CRLF': (content) => content.replaceAll('\n', '\r\n'),
+  'with blank lines around it': (content) => `\n\n${content}\n\n`,
+  'as PowerShell writes it': (content) => Buffer.from(`\ufeff${content.replaceAll('\n', '\r\n')}\r\n`, 'utf16le'),
+  'in big-endian UTF-16': (content) => Buffer.from(`\ufeff${content}`, 'utf16le').swap16(),
+};
