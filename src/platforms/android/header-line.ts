@@ -1,0 +1,51 @@
+import type { Thrown } from '../../formats/proguard.ts';
+
+/** A line that names an exception: `<before>class<after>`. */
+export interface HeaderLine extends Thrown {
+  readonly before: string;
+  readonly after: string;
+  /** It says what it is, as `Caused by:` does. Any other could be a line of a message. */
+  readonly labelled: boolean;
+}
+
+const LEVEL = '[VDIWEFA]';
+const TIME = String.raw`(?:\d{4}-)?\d\d-\d\d \d\d:\d\d:\d\d\.\d+ +`;
+const LOGCAT_PREFIXES = [
+  // `-v tag`, `-v brief` and `-v time`: `E/AndroidRuntime( 123): `
+  String.raw`(?:${TIME})?(?:\d+-\d+/\S+ )?${LEVEL}/[^:]{1,80}: `,
+  // `-v threadtime`: `123 456 E AndroidRuntime: `
+  String.raw`(?:${TIME}(?:\w+ +){2,3})?${LEVEL} [^\s:]{1,80} *: `,
+  // Android Studio: `123-456 AndroidRuntime com.example.app E  `
+  String.raw`${TIME}\d+-\d+ +\S+ +\S+ +${LEVEL} {2}`,
+];
+const LOGCAT = new RegExp(`^(?:${LOGCAT_PREFIXES.join('|')})`);
+
+const LABEL = String.raw`(?:Caused by|Suppressed|Wrapped by|\[CIRCULAR REFERENCE):\s*|Exception in thread ".{0,200}?"\s+`;
+const CLASS = String.raw`([^\d\t-\r [\];:()<>"'][^\t-\r [\];:()<>]*)(?=[:\]]|\s*$)`;
+const HEADER = new RegExp(String.raw`^\s*((?:${LABEL}){0,2})${CLASS}`);
+const AFTER_OTHER_PREFIX = new RegExp(String.raw`(?:(${LABEL})|[:"\]]\s{1,8})${CLASS}`);
+
+/** What Android logs between the tag and the exception. */
+const CRASH_PREAMBLE = /^(?:FATAL EXCEPTION|Process: \S+ PID: \d)/;
+
+function header(line: string, offset: number, match: RegExpExecArray): HeaderLine {
+  const { 0: whole, 1: label = '', 2: name = '' } = match;
+  const end = offset + match.index + whole.length;
+  const className = name.slice(name.lastIndexOf('/') + 1);
+  return { className, before: line.slice(0, end - className.length), after: line.slice(end), labelled: label !== '' };
+}
+
+/**
+ * Takes the first class on the line, and never a word of the message. Retrace takes the last word that
+ * follows a colon, so it misses the class in `Caused by: a.b: timeout`, and renames `en` in `locale: en`.
+ */
+export function parseHeaderLine(line: string): HeaderLine | undefined {
+  const offset = LOGCAT.exec(line)?.[0].length ?? 0;
+  const text = line.slice(offset);
+  if (CRASH_PREAMBLE.test(text)) return undefined;
+  const plain = HEADER.exec(text);
+  if (plain) return header(line, offset, plain);
+  const prefixed = AFTER_OTHER_PREFIX.exec(text);
+  const isClass = prefixed && (prefixed[1] !== undefined || /\.[^.]/.test(prefixed[2] ?? ''));
+  return isClass ? { ...header(line, offset, prefixed), labelled: false } : undefined;
+}

@@ -1,0 +1,109 @@
+import { TRACE_LIMITS } from '../platform.ts';
+import { type FrameLine, hasScriptSource, parseBareFrameLine, parseFrameLine } from './frame-line.ts';
+import { type HeaderLine, parseHeaderLine } from './header-line.ts';
+
+export interface TextLine {
+  readonly text: string;
+  /** Empty on the last line. */
+  readonly ending: string;
+  frame: FrameLine | undefined;
+  header: HeaderLine | undefined;
+}
+
+export interface TraceText {
+  readonly lines: readonly TextLine[];
+  readonly frames: readonly FrameLine[];
+  readonly hasScriptFrames: boolean;
+  /** The text is past a limit, and `lines` are only its first. */
+  readonly tooLarge: boolean;
+}
+
+export const MAX_LINES = 2 * TRACE_LIMITS.frames;
+
+/** Enough of an oversized text to tell whose it is. */
+const SAMPLE_LENGTH = 64 * 1024;
+
+/** A message may be far longer than any frame, but its class comes first. */
+const HEADER_LENGTH = 1024;
+
+function splitLines(text: string): TextLine[] {
+  const parts = text.split(/(\r\n?|\n)/, 2 * MAX_LINES + 1);
+  const lines: TextLine[] = [];
+  for (let index = 0; index < parts.length; index += 2) {
+    lines.push({ text: parts[index] ?? '', ending: parts[index + 1] ?? '', frame: undefined, header: undefined });
+  }
+  return lines;
+}
+
+function headerOf(text: string): HeaderLine | undefined {
+  if (text.length <= HEADER_LENGTH) return parseHeaderLine(text);
+  const header = parseHeaderLine(text.slice(0, HEADER_LENGTH));
+  return header?.after ? { ...header, after: header.after + text.slice(HEADER_LENGTH) } : undefined;
+}
+
+/** As in `a.b: failed at c.d(e)`. */
+function isEndOfMessage(frame: FrameLine, text: string): boolean {
+  const { lead } = frame;
+  if (!lead.endsWith(' ') || !/[^\s:]/.test(lead.at(-2) ?? '')) return false;
+  const header = headerOf(text);
+  return header !== undefined && header.before.length < lead.length;
+}
+
+/** An exception's own line is labelled, or is the first in its stretch of text; the rest are its message. */
+function markHeaders(lines: readonly TextLine[]): void {
+  const lastFrame = lines.findLastIndex((line) => line.frame);
+  let inMessage = false;
+  for (const [index, line] of lines.entries()) {
+    if (line.frame) {
+      inMessage = false;
+      continue;
+    }
+    const header = headerOf(line.text);
+    // After the last frame, a bare name is more likely a frame that was cut short.
+    const opensTrace = !inMessage && (index < lastFrame || lastFrame === -1);
+    if (header && (header.labelled || opensTrace)) {
+      line.header = header;
+      inMessage = true;
+    }
+  }
+}
+
+export function parseTraceText(text: string): TraceText {
+  const tooLong = text.length > TRACE_LIMITS.textLength;
+  const lines = splitLines(tooLong ? text.slice(0, SAMPLE_LENGTH) : text);
+  const frames: FrameLine[] = [];
+  let hasScriptFrames = false;
+  const markFrames = (parse: (line: string) => FrameLine | undefined) => {
+    for (const line of lines) {
+      const frame = line.text.length > TRACE_LIMITS.lineLength ? undefined : parse(line.text);
+      if (!frame || isEndOfMessage(frame, line.text)) continue;
+      if (hasScriptSource(frame)) {
+        hasScriptFrames = true;
+      } else {
+        line.frame = frame;
+        frames.push(frame);
+      }
+    }
+  };
+  markFrames(parseFrameLine);
+  if (frames.length === 0) markFrames(parseBareFrameLine);
+  markHeaders(lines);
+  return { lines, frames, hasScriptFrames, tooLarge: tooLong || lines.length > MAX_LINES };
+}
+
+/** Puts in each line's place what `replace` gives for it, keeping the text's own line endings. */
+export function rewriteLines(
+  lines: readonly TextLine[],
+  replace: (line: TextLine) => readonly string[] | undefined,
+): string {
+  const usualEnding = lines[0]?.ending || '\n';
+  let text = '';
+  let pendingEnding = '';
+  for (const line of lines) {
+    const replacement = replace(line);
+    if (replacement?.length === 0) continue;
+    text += pendingEnding + (replacement?.join(line.ending || usualEnding) ?? line.text);
+    pendingEnding = line.ending;
+  }
+  return text;
+}
