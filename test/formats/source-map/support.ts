@@ -40,3 +40,20 @@ export function asTraced(frame) {
   if (!frame) return { source: null, line: null, column: null, name: null };
   return { source: frame.source ?? '', line: frame.line, column: frame.column - 1, name: frame.token ?? null };
 }
+
+/** Past this size JavaScript is scanned rather than parsed. */
+export const padded = (source) => `${source}\n/*${' '.repeat(600_000)}*/`;
+
+/** The frames at 0-based `[line, column]` positions of one source, through a map that leads to each. */
+export async function framesInSource(url, source, positions, fields = {}) {
+  const mappings = encodeMappings([positions.map(([line, column], n) => [n, 0, line, column])]);
+  const { index } = await openMap({ version: 3, sources: [url], sourcesContent: [source], mappings, ...fields });
+  const queries = positions.map((_, column) => ({ line: 0, column }));
+  return (await originalFrames(index, queries, 0)).map(([frame]) => frame);
+}
+
+/** The 0-based `[line, column]` of each match. */
+export function positionsOf(source, pattern) {
+  const lines = source.split(/\r\n|[\n\r\u2028\u2029]/);
+  return lines.flatMap((text, line) => [...text.matchAll(pattern)].map(({ index }) => [line, index]));
+}

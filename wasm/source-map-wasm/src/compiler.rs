@@ -53,9 +53,10 @@ impl symidx::Compiler for MapCompiler {
             let mut flags = if source.ignored { IGNORED } else { 0 };
             let lacks_names = mappings.mapped_sources[number] && !functions.covers(number);
             if let Some(content) = source.content.filter(|_| lacks_names || source.in_app).and_then(Json::string) {
-                functions.read_source(number, source, &content, &mut strings);
+                let text = content.trim_start_matches('\u{feff}');
+                functions.read_source(number, source, text, &mut strings);
                 if self.source_context && source.in_app {
-                    source_text::write(writer, number as u32, content.trim_start_matches('\u{feff}'))?;
+                    source_text::write(writer, number as u32, text)?;
                     flags |= HAS_TEXT;
                 }
             }

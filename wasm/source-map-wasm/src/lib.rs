@@ -9,6 +9,7 @@ mod blocks;
 mod compiler;
 mod functions;
 mod lookup;
+mod outline;
 mod position;
 mod raw;
 mod strings;

@@ -36,8 +36,8 @@ impl Strings {
         id
     }
 
-    pub fn find(&self, text: &str) -> Option<StringId> {
-        self.ids.get(text).copied()
+    pub fn all(&self) -> impl Iterator<Item = &str> {
+        self.texts.iter().map(|text| &**text)
     }
 
     pub fn text(&self, id: StringId) -> &str {

@@ -1,14 +1,18 @@
 //! Works out which function each mapping lies in.
 
+mod bundle;
 mod metro;
 mod scopes;
 
+use rustc_hash::FxHashMap;
 use symidx::Result;
 
+use crate::outline;
 use crate::position::{Position, Stretches};
 use crate::raw::map::{Map, Source};
 use crate::raw::mappings::Mappings;
 use crate::strings::{StringId, Strings};
+use bundle::Bundle;
 use scopes::CallSite;
 
 const MAX_INLINE_DEPTH: usize = 64;
@@ -19,6 +23,9 @@ type Names = Stretches<Option<StringId>>;
 #[derive(Default)]
 pub struct Functions {
     sources: Vec<Option<Names>>,
+    bundle: Bundle,
+    /// Each name that the app calls, and whether it does so more than once.
+    called_again: FxHashMap<Box<str>, bool>,
     call_sites: Vec<CallSite>,
     inlining: Stretches<Option<u32>>,
 }
@@ -53,17 +60,43 @@ impl Functions {
             .take(MAX_INLINE_DEPTH)
     }
 
-    pub fn name_at(&self, source_number: u32, original: Position, _generated: Position) -> Option<StringId> {
-        self.sources[source_number as usize].as_ref()?.at(original)
+    pub fn name_at(&self, source_number: u32, original: Position, generated: Position) -> Option<StringId> {
+        match &self.sources[source_number as usize] {
+            Some(names) => names.at(original),
+            None => self.bundle.name_at(source_number, original, generated),
+        }
     }
 
-    pub fn read_source(&mut self, _: usize, _: &Source, _: &str, _: &mut Strings) {}
+    /// Counts an app source's calls, and takes its names unless the map carried them.
+    pub fn read_source(&mut self, number: usize, source: &Source, text: &str, strings: &mut Strings) {
+        let Some(outline) = outline::of_source(source.url.map_or("", |url| strings.text(url)), text) else { return };
+        if source.in_app {
+            for callee in outline.calls.iter().map(|span| span.source_text(text)) {
+                match self.called_again.get_mut(callee) {
+                    Some(again) => *again = true,
+                    None => drop(self.called_again.insert(callee.into(), false)),
+                }
+            }
+        }
+        self.sources[number].get_or_insert_with(|| {
+            outline.stretches(text, Some(strings.intern("")), |name| {
+                name.render(|_, span| Some(span.source_text(text))).map(|name| strings.intern(&name))
+            })
+        });
+    }
 
-    pub fn read_bundle(&mut self, _: &str, _: &Mappings, _: &mut Strings) -> Result<()> {
+    pub fn read_bundle(&mut self, text: &str, mappings: &Mappings, strings: &mut Strings) -> Result<()> {
+        self.bundle = Bundle::read(text, mappings, strings)?;
         Ok(())
     }
 
+    /// For each string, whether it names a function that the app calls from several places.
     pub fn shared(&self, strings: &Strings) -> Vec<bool> {
-        vec![false; strings.count()]
+        let is_shared = |name: &str| {
+            // Metro writes `Cart#total`, whereas the `#` of a private method is part of its name.
+            let separator = if name.starts_with('#') { &['.'][..] } else { &['.', '#'] };
+            name.rsplit(separator).next().is_some_and(|callee| self.called_again.get(callee) == Some(&true))
+        };
+        strings.all().map(is_shared).collect()
     }
 }

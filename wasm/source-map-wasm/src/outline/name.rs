@@ -1,0 +1,142 @@
+//! How V8 names functions. The parser and the scanner both build their names here.
+
+use oxc_span::Span;
+
+/// One piece of a dotted name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    /// A variable, function or class, which minifiers rename.
+    Binding(Span),
+    Property(Span),
+    /// The function that `this` stands in. It is shown only if its name is capitalised.
+    Constructor(Span),
+    /// The `iterator` of `[Symbol.iterator]`.
+    Symbol(Span),
+    Fixed(&'static str),
+    /// A computed key, which only the running program knows.
+    Unknown,
+}
+
+pub const DEFAULT_EXPORT: Part = Part::Fixed("default");
+/// The key in `table[key] = () => {}`.
+pub const COMPUTED_MEMBER: Part = Part::Fixed("<computed>");
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Accessor {
+    #[default]
+    None,
+    Get,
+    Set,
+}
+
+/// The default is anonymous.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Name {
+    accessor: Accessor,
+    pub parts: Vec<Part>,
+}
+
+impl Part {
+    pub fn span(self) -> Option<Span> {
+        match self {
+            Self::Binding(span) | Self::Property(span) | Self::Constructor(span) | Self::Symbol(span) => Some(span),
+            Self::Fixed(_) | Self::Unknown => None,
+        }
+    }
+
+    /// A key or member written as a string.
+    pub fn quoted(literal: Span) -> Self {
+        Self::Property(literal.shrink(1))
+    }
+
+    fn is_property(self, name: &str, text: &str) -> bool {
+        matches!(self, Self::Property(span) if span.source_text(text) == name)
+    }
+
+    fn is_identifier(self, text: &str) -> bool {
+        let is_word = |word: &str| word.chars().all(|letter| letter.is_alphanumeric() || matches!(letter, '_' | '$'));
+        matches!(self, Self::Property(span) if is_word(span.source_text(text)))
+    }
+}
+
+impl From<Part> for Name {
+    fn from(part: Part) -> Self {
+        Self::accessor(Accessor::None, part)
+    }
+}
+
+impl Name {
+    pub fn unknown() -> Self {
+        Part::Unknown.into()
+    }
+
+    pub fn accessor(accessor: Accessor, key: Part) -> Self {
+        Self { accessor, parts: vec![key] }
+    }
+
+    /// The code that sets a class's fields.
+    pub fn initializer(is_static: bool) -> Self {
+        Part::Fixed(if is_static { "<static_initializer>" } else { "<instance_members_initializer>" }).into()
+    }
+
+    /// A member of this class. V8 puts the class only before a plain identifier.
+    pub fn member(&self, accessor: Accessor, key: Part, text: &str) -> Self {
+        if accessor != Accessor::None || !key.is_identifier(text) {
+            return Self::accessor(accessor, key);
+        }
+        if key.is_property("constructor", text) {
+            return self.clone();
+        }
+        Self { accessor, parts: self.parts.iter().copied().chain([key]).collect() }
+    }
+
+    /// A function that is assigned to a path such as `Cart.prototype.total`.
+    pub fn assigned(path: &[Part], text: &str) -> Self {
+        let parts = path.iter().copied().filter(|part| !part.is_property("prototype", text)).collect();
+        Self { accessor: Accessor::None, parts }
+    }
+
+    /// What starts the path `this.total` inside this function.
+    pub fn as_this(&self) -> Option<Part> {
+        match self.parts.last()? {
+            Part::Binding(span) | Part::Property(span) => Some(Part::Constructor(*span)),
+            _ => None,
+        }
+    }
+
+    pub fn moved_right(mut self, offset: u32) -> Self {
+        for part in &mut self.parts {
+            if let Part::Binding(span) | Part::Property(span) | Part::Constructor(span) | Part::Symbol(span) = part {
+                *span = span.move_right(offset);
+            }
+        }
+        self
+    }
+
+    /// `None` if the last part is unknown; an unknown qualifier is left out.
+    pub fn render<'a>(&self, spell: impl Fn(Part, Span) -> Option<&'a str>) -> Option<String> {
+        let mut rendered = String::from(match self.accessor {
+            Accessor::None => "",
+            Accessor::Get => "get ",
+            Accessor::Set => "set ",
+        });
+        for (number, &part) in self.parts.iter().enumerate() {
+            let word = match part {
+                Part::Fixed(word) => Some(word),
+                _ => part.span().and_then(|span| spell(part, span)),
+            };
+            let is_last = number + 1 == self.parts.len();
+            match (part, word) {
+                (_, None) if is_last => return None,
+                (_, None) => {}
+                (Part::Constructor(_), Some(word)) if !word.starts_with(char::is_uppercase) => {}
+                (Part::Symbol(_), Some(word)) => rendered.extend(["[Symbol.", word, if is_last { "]" } else { "]." }]),
+                (_, Some(word)) => rendered.extend([word, if is_last { "" } else { "." }]),
+            }
+        }
+        Some(rendered)
+    }
+}
+
+/// Longer paths keep their end, so that a name's cost is bounded.
+pub const MAX_PATH_PARTS: usize = 8;
