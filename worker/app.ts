@@ -12,6 +12,7 @@ import { drainSpool, type SpoolMessage } from './delivery/spool.ts';
 import { deploymentCache } from './deployment.ts';
 import { ingest } from './ingest.ts';
 import { Refusal, refusalOf } from './refusal.ts';
+import { discardBody } from './request-body.ts';
 import { returnBatch, returnException } from './symbolicate-routes.ts';
 import { OWN_EXPORT_HEADER } from './telemetry/own-telemetry.ts';
 import { prometheusText } from './telemetry/prometheus.ts';
@@ -25,13 +26,14 @@ export type App = Hono<AppEnv> & {
   queue(batch: { readonly messages: readonly SpoolMessage[] }, env: Environment): Promise<void>;
 };
 
-function refuse(c: AppContext, refusal: Refusal): Response {
+async function refuse(c: AppContext, refusal: Refusal): Promise<Response> {
+  await discardBody(c.req.raw);
   c.var.deployment?.telemetry.refusal(refusal.status);
   return refusal.toResponse(encodingOfContentType(c.req.header('content-type')) ?? 'json');
 }
 
 /** Even a fault of ours is answered with a status after which clients send their data again. */
-function answerError(error: unknown, c: AppContext): Response {
+function answerError(error: unknown, c: AppContext): Promise<Response> {
   const refusal = refusalOf(error);
   if (!refusal) c.var.deployment?.telemetry.exception('request', 'ERROR', error);
   return refuse(c, refusal ?? new Refusal(503, 'an internal error occurred; the log has the details'));

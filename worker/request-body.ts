@@ -11,6 +11,8 @@ export const MEMORY_PER_BODY_BYTE = 5;
 /** A slow sender of a larger body must not hold its share of memory for ever. */
 const SMALL_BODY = 128 * KIB;
 const READ_PATIENCE_MS = 60_000;
+const DISCARD_MS = 3000;
+const DISCARD_IDLE_MS = 500;
 
 export interface Body {
   readonly bytes: Uint8Array;
@@ -89,4 +91,16 @@ export async function inflated({ bytes, isGzip }: Body, { maxBytes, memory }: Bo
     (await inflateWithin(declaredSize(bytes))) ?? (await inflateWithin(inflate(bytes, maxBytes) ?? Infinity));
   if (!output) throw tooLarge('inflates to', maxBytes);
   return output;
+}
+
+/** A client that is cut off while sending sees a broken connection and tries again, instead of reading the refusal. */
+export async function discardBody({ body }: Request): Promise<void> {
+  if (!body || body.locked) return;
+  const endsAt = Date.now() + DISCARD_MS;
+  try {
+    const reader = body.getReader();
+    while (Date.now() < endsAt && !(await within(DISCARD_IDLE_MS, reader.read(), () => new Error('idle'))).done);
+  } catch {
+    // The client has gone, or is waiting for the answer.
+  }
 }
