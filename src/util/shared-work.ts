@@ -3,10 +3,9 @@ const SILENT_CHECKS = 3;
 const ABANDONED = Symbol('abandoned');
 
 interface Flight {
-  readonly result: Promise<unknown>;
-  readonly owner: Participant;
-  /** Each request watches a flight once, however many of its exceptions wait for it. */
-  readonly watches: Map<Participant, Promise<unknown>>;
+  /** Each request waits once, on a promise of its own, however many of its exceptions need the result. */
+  readonly waits: Map<Participant, Promise<unknown>>;
+  readonly listeners: ((outcome: PromiseSettledResult<unknown>) => void)[];
   beats: number;
 }
 
@@ -16,29 +15,36 @@ export interface Participant {
 }
 
 /**
- * Lets concurrent requests share one load. workerd silently drops the callbacks of a request that
- * has ended, so the owner proves it is alive with a timer, and a waiter takes over when that stops.
+ * Lets concurrent requests share one load. In workerd the promises of a request that has ended never
+ * settle, and may not even be awaited. So no request touches another's promise: the owner calls the
+ * waiters back, and shows with a timer that it is alive. When that stops, a waiter takes over.
  */
 export class SharedWork {
   readonly #flights = new Map<string, Flight>();
 
   async run<T>(key: string, participant: Participant, work: () => Promise<T>): Promise<T> {
     for (let flight = this.#flights.get(key); flight; flight = this.#flights.get(key)) {
-      const watch = flight.watches.get(participant) ?? (flight.owner === participant ? flight.result : watched(flight));
-      flight.watches.set(participant, watch);
-      const result = await watch;
+      const wait = flight.waits.get(participant) ?? watched(flight);
+      flight.waits.set(participant, wait);
+      const result = await wait;
       if (result !== ABANDONED) return result as T;
       this.#land(key, flight);
     }
     const result = work();
-    const flight: Flight = { result, owner: participant, watches: new Map(), beats: 0 };
+    const flight: Flight = { waits: new Map([[participant, result]]), listeners: [], beats: 0 };
     const heartbeat = setInterval(() => flight.beats++, HEARTBEAT_MS);
-    const land = () => {
+    const finish = (outcome: PromiseSettledResult<unknown>) => {
       clearInterval(heartbeat);
       this.#land(key, flight);
+      for (const listener of flight.listeners) listener(outcome);
     };
     this.#flights.set(key, flight);
-    participant.waitUntil(result.then(land, land));
+    participant.waitUntil(
+      result.then(
+        (value) => finish({ status: 'fulfilled', value }),
+        (reason: unknown) => finish({ status: 'rejected', reason }),
+      ),
+    );
     return result;
   }
 
@@ -48,16 +54,18 @@ export class SharedWork {
 }
 
 function watched(flight: Flight): Promise<unknown> {
-  return new Promise((resolve, reject) => {
+  let check: ReturnType<typeof setInterval>;
+  const outcome = new Promise((resolve, reject) => {
     let seen = flight.beats;
     let silent = 0;
-    const check = setInterval(() => {
+    check = setInterval(() => {
       silent = flight.beats === seen ? silent + 1 : 0;
       seen = flight.beats;
-      if (silent < SILENT_CHECKS) return;
-      clearInterval(check);
-      resolve(ABANDONED);
+      if (silent >= SILENT_CHECKS) resolve(ABANDONED);
     }, 2 * HEARTBEAT_MS);
-    flight.result.then(resolve, reject).finally(() => clearInterval(check));
+    flight.listeners.push((settled) =>
+      settled.status === 'fulfilled' ? resolve(settled.value) : reject(settled.reason),
+    );
   });
+  return outcome.finally(() => clearInterval(check));
 }
