@@ -59,8 +59,8 @@ export class Session {
     const { platforms, config, isolate } = this.symbolicator;
     for (const platform of platforms) {
       const settings = config.processors[platform.processor];
-      if (attributes.get(settings.symbolicator_failure_attribute_key) !== undefined) return undefined;
       try {
+        if (attributes.get(settings.symbolicator_failure_attribute_key) !== undefined) return undefined;
         const trace = isAllowedLanguage(attributes, settings) ? platform.recognise(attributes, settings) : undefined;
         if (trace) return await this.#handle(platform, trace, attributes);
       } catch (error) {

@@ -6,22 +6,26 @@ import { compileMemoryEstimate } from './compile-limits.ts';
 import type { Isolate } from './isolate.ts';
 
 const MEMORY_PATIENCE_MS = 20_000;
+const COMPILE_LOCALLY = 'run `edge-symbolicator upload` on the file, or `edge-symbolicator index` on its bucket';
 
 export function fitsCompileLimit(isolate: Isolate, kind: IndexKind, size: number): boolean {
   return size <= isolate.compileLimits.rawBytes[kind];
 }
 
 function tooLarge(key: string, cause: string): SymbolicationError {
-  const fix = 'run `edge-symbolicator upload` on the file, or `edge-symbolicator index` on its bucket';
-  return new SymbolicationError('too_large', `${key} is too large to compile here: ${cause}; ${fix}`);
+  return new SymbolicationError('too_large', `${key} is too large to compile here: ${cause}; ${COMPILE_LOCALLY}`);
 }
 
-/** Compiles within the isolate's limits, once its memory is free. The size is checked before any byte is read. */
-export async function compileWithinLimits(
+/**
+ * Compiles within the isolate's limits once its memory is free, and holds that memory until `keep`
+ * has stored the result. The size is checked before any byte is read.
+ */
+export async function compileWithinLimits<T>(
   isolate: Isolate,
   key: string,
   request: CompileRequest,
-): Promise<CompileResult> {
+  keep: (compiled: CompileResult) => Promise<T>,
+): Promise<T> {
   const { compileLimits, memory, loadModule, observer } = isolate;
   const { kind, raw } = request;
   const sizeLimit = compileLimits.rawBytes[kind];
@@ -32,22 +36,17 @@ export async function compileWithinLimits(
 
   const estimate = Math.min(memory.capacity, compileMemoryEstimate(kind, size, compileLimits));
   const lease = await memory.reserve(estimate, MEMORY_PATIENCE_MS);
-  if (!lease)
-    throw new SymbolicationError('over_budget', `no memory was free to compile ${key}; it will be tried again`);
+  if (!lease) throw new SymbolicationError('over_budget', `no memory was free to compile ${key}; ${COMPILE_LOCALLY}`);
   try {
-    const result = await compile(loadModule, {
-      ...request,
-      companion,
-      sizeLimit,
-      memoryLimit: compileLimits.memoryBytes,
+    const limited = { ...request, companion, sizeLimit, memoryLimit: compileLimits.memoryBytes };
+    const compiled = await compile(loadModule, limited).catch((error: unknown) => {
+      if (isFailure(error, 'too_large')) throw tooLarge(key, error.message);
+      if (isFailure(error, 'corrupt')) throw new SymbolicationError('corrupt', `${key} is corrupt: ${error.message}`);
+      if (isFailure(error, 'internal')) observer.fault?.(error);
+      throw error;
     });
     observer.compiled?.(key);
-    return result;
-  } catch (error) {
-    if (isFailure(error, 'too_large')) throw tooLarge(key, error.message);
-    if (isFailure(error, 'corrupt')) throw new SymbolicationError('corrupt', `${key} is corrupt: ${error.message}`);
-    if (isFailure(error, 'internal')) observer.fault?.(error);
-    throw error;
+    return await keep(compiled);
   } finally {
     lease.release();
   }

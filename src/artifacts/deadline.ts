@@ -11,19 +11,21 @@ export function within<T>(ms: number, work: Promise<T>, late: () => Error): Prom
 /** One request's `timeout`. It starts at the first wait, so that warm lookups set no timer. */
 export class Deadline {
   readonly #ms: number;
+  readonly #onPassed: (reason: Error) => void;
   readonly #waiting = new Set<() => void>();
   #endsAt: number | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  #passed = false;
+  passed = false;
 
-  constructor(ms: number) {
+  constructor(ms: number, onPassed: (reason: Error) => void) {
     this.#ms = ms;
+    this.#onPassed = onPassed;
   }
 
   /** Stops waiting for `work` at the deadline. The work goes on, for the next request to use. */
   wait<T>(subject: string, work: () => Promise<T>): Promise<T> {
     const late = () => new SymbolicationError('timeout', `${subject} was not ready within the ${this.#ms} ms timeout`);
-    if (this.#passed) return Promise.reject(late());
+    if (this.passed) return Promise.reject(late());
     return new Promise((resolve, reject) => {
       const giveUp = () => reject(late());
       this.#waiting.add(giveUp);
@@ -41,7 +43,8 @@ export class Deadline {
   }
 
   #pass(): void {
-    this.#passed = true;
+    this.passed = true;
     for (const giveUp of this.#waiting) giveUp();
+    this.#onPassed(new SymbolicationError('timeout', `the store did not answer within the ${this.#ms} ms timeout`));
   }
 }

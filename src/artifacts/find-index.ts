@@ -60,19 +60,21 @@ async function registerIds(scope: Scope, key: string, { home, head }: StoredInde
 async function compileAndStore(scope: Scope, wanted: Wanted, raw: ObjectInfo): Promise<StoredIndex> {
   const { key, kind, companion, sourceContext = false } = wanted;
   const file = (name: string, info: ObjectInfo) => ({ size: info.size, chunks: scope.source.download(name, info) });
-  const compiled = await compileWithinLimits(scope.isolate, key, {
+  const request = {
     kind,
     sourceContext,
     raw: file(key, raw),
     companion: companion && file(companion.key, companion.info),
-  });
+  };
   const origin = {
     raw: identityOf(raw),
     companion: companion && identityOf(companion.info),
     derived: true,
     sourceContext,
   };
-  const stored = await writeIndex(scope, key, raw, indexChunks(compiled, origin));
+  const stored = await compileWithinLimits(scope.isolate, key, request, (compiled) =>
+    writeIndex(scope, key, raw, indexChunks(compiled, origin)),
+  );
   scope.isolate.lru.delete(distrustKey(scope, stored.home));
   await registerIds(scope, key, stored);
   return stored;

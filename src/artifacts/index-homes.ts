@@ -45,13 +45,14 @@ export async function readAt(
   home: IndexHome,
   span: Span,
 ): Promise<{ bytes: Uint8Array; version?: string } | undefined> {
-  scope.budget.spend('bytes', span.length);
   if (home.place === 'cache') {
     const bytes = await scope.cache.get(home.key, span);
     return bytes && { bytes };
   }
+  scope.budget.spend('bytes', span.length);
   const access = home.place === 'source' ? scope.source : scope.indexStore;
   const read = await access?.read(home.key, span, home.version);
+  scope.budget.record('bytes', (read?.bytes.length ?? 0) - span.length);
   return read && { bytes: read.bytes, version: read.info.version };
 }
 

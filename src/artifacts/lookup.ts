@@ -96,6 +96,7 @@ export async function lookup<T>(
       if (failure.kind === 'internal') observer.fault?.(error);
       throw new SymbolicationError(failure.kind, `the index of ${index.key} could not be read: ${failure.message}`);
     }
+    if (gathering) readers.trim();
     if (attempt.status === 'answered') return attempt.answer;
     gathering ??= new Gathering(scope, index);
     if (attempt.status === 'needs') await gathering.add(attempt.blocks);

@@ -51,9 +51,8 @@ export class Reader {
     this.#lru = lru;
   }
 
-  /** WASM memory never shrinks, so an instance that has outgrown the cache is replaced like one that trapped. */
   get usable(): boolean {
-    return !this.#retired && !this.instance.trapped && this.instance.memoryBytes <= this.#lru.capacity + MEMORY_SLACK;
+    return !this.#retired && !this.instance.trapped;
   }
 
   retire(): void {
@@ -141,6 +140,15 @@ export class Readers {
   ready(kind: IndexKind): Reader | undefined {
     const reader = this.#current.get(kind);
     return reader?.usable ? reader : undefined;
+  }
+
+  /** WASM memory never shrinks, so once the instances together outgrow the cache, the largest is dropped. */
+  trim(): void {
+    if (this.wasmBytes <= this.#lru.capacity + MEMORY_SLACK) return;
+    const [largest] = [...this.#current].sort(([, a], [, b]) => b.instance.memoryBytes - a.instance.memoryBytes);
+    if (!largest) return;
+    largest[1].retire();
+    this.#current.delete(largest[0]);
   }
 
   async prepare(kind: IndexKind): Promise<void> {

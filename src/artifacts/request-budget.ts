@@ -1,4 +1,5 @@
 import { SymbolicationError } from '../errors.ts';
+import { Connections } from './connections.ts';
 
 export interface BudgetLimits {
   /** Calls to stores and to the Cache API. */
@@ -7,9 +8,11 @@ export interface BudgetLimits {
   readonly bytes?: number | undefined;
   /** Frames worked on. It stands in for CPU time, during which a deployed Worker's clock stands still. */
   readonly frames?: number | undefined;
+  /** Calls that may wait at once. */
+  readonly connections?: number | undefined;
 }
 
-type Resource = keyof BudgetLimits;
+type Resource = Exclude<keyof BudgetLimits, 'connections'>;
 
 const UNITS: Readonly<Record<Resource, string>> = {
   subrequests: 'store and cache calls',
@@ -20,10 +23,12 @@ const UNITS: Readonly<Record<Resource, string>> = {
 /** The work one request may do, across all its exceptions. */
 export class RequestBudget {
   readonly #limits: BudgetLimits;
+  readonly connections: Connections;
   readonly spent: Record<Resource, number> = { subrequests: 0, bytes: 0, frames: 0 };
 
   constructor(limits: BudgetLimits = {}) {
     this.#limits = limits;
+    this.connections = new Connections(limits.connections);
   }
 
   /** Fails with `over_budget` once the resource is used up. */
@@ -33,6 +38,11 @@ export class RequestBudget {
       const message = `the request used up its ${limit} ${UNITS[resource]}; send smaller batches`;
       throw new SymbolicationError('over_budget', message);
     }
+    this.spent[resource] += amount;
+  }
+
+  /** For work whose size is known only once it is done. A negative amount is a refund. */
+  record(resource: Resource, amount: number): void {
     this.spent[resource] += amount;
   }
 

@@ -28,7 +28,7 @@ export class Scope implements Participant {
   constructor(isolate: Isolate, host: RequestHost, store: Store, budget: RequestBudget, timeoutMs: number) {
     this.isolate = isolate;
     this.budget = budget;
-    this.deadline = new Deadline(timeoutMs);
+    this.deadline = new Deadline(timeoutMs, (reason) => budget.connections.makeWay(reason));
     this.source = new StoreAccess(store, budget);
     this.indexStore =
       host.indexStore && host.indexStore.id !== store.id ? new StoreAccess(host.indexStore, budget) : undefined;
@@ -45,19 +45,18 @@ export class Scope implements Participant {
     this.#host.waitUntil?.(work);
   }
 
-  /** Runs `work` unless another request already is. That request's spent budget is not this one's. */
+  /** Runs `work` unless another request already is. That request's spent budget or time is not this one's. */
   async share<T>(key: string, work: () => Promise<T>): Promise<T> {
-    let ran = false;
+    let ours = false;
     const run = () =>
       this.isolate.shared.run(key, this, () => {
-        ran = true;
+        ours = true;
         return work();
       });
     try {
       return await run();
     } catch (error) {
-      if (ran || !isFailure(error, 'over_budget')) throw error;
-      this.budget.spend('subrequests', 0);
+      if (ours || this.deadline.passed || !isFailure(error, 'over_budget', 'timeout')) throw error;
       return run();
     }
   }

@@ -55,13 +55,15 @@ export class StoreAccess {
 
   async #call<T>(key: string, call: (signal: AbortSignal) => Promise<T>, patienceMs = STORE_PATIENCE_MS): Promise<T> {
     this.#budget.spend('subrequests', 1);
-    const controller = new AbortController();
-    try {
-      return await this.#patiently(key, patienceMs, call(controller.signal));
-    } catch (error) {
-      if (isFailure(error, 'unreachable')) controller.abort();
-      throw error;
-    }
+    return this.#budget.connections.use(this.store.abortable ? 'abortable' : 'binding', async (controller) => {
+      try {
+        return await this.#patiently(key, patienceMs, call(controller.signal));
+      } catch (error) {
+        controller.signal.throwIfAborted();
+        if (isFailure(error, 'unreachable')) controller.abort();
+        throw error;
+      }
+    });
   }
 
   async #patiently<T>(key: string, patienceMs: number, work: Promise<T>): Promise<T> {
@@ -90,21 +92,25 @@ export class CacheAccess {
 
   async get(key: string, range?: Span): Promise<Uint8Array | undefined> {
     if (!this.#cache) return undefined;
-    const bytes = await this.#call((cache) => cache.get(key, range));
+    const bytes = await this.#call('binding', (cache) => cache.get(key, range));
     this.#onRead(bytes !== undefined);
+    this.#budget.record('bytes', bytes?.length ?? 0);
     return bytes;
   }
 
   put(key: string, bytes: Uint8Array, ttlSeconds: number): Promise<void> {
-    return this.#call((cache) => cache.put(key, bytes, ttlSeconds), WRITE_PATIENCE_MS);
+    return this.#call('background', (cache) => cache.put(key, bytes, ttlSeconds));
   }
 
   delete(key: string): Promise<void> {
-    return this.#call((cache) => cache.delete(key));
+    return this.#call('binding', (cache) => cache.delete(key));
   }
 
-  async #call<T>(call: (cache: ByteCache) => Promise<T>, patienceMs = CACHE_PATIENCE_MS): Promise<T | undefined> {
-    if (!this.#cache || !this.#budget.spendOnCache()) return undefined;
-    return within(patienceMs, call(this.#cache), () => new Error('the cache is slow')).catch(() => undefined);
+  async #call<T>(kind: 'binding' | 'background', call: (cache: ByteCache) => Promise<T>): Promise<T | undefined> {
+    const cache = this.#cache;
+    if (!cache || !this.#budget.spendOnCache()) return undefined;
+    const patienceMs = kind === 'background' ? WRITE_PATIENCE_MS : CACHE_PATIENCE_MS;
+    const patiently = () => within(patienceMs, call(cache), () => new Error('the cache is slow'));
+    return this.#budget.connections.use(kind, patiently).catch(() => undefined);
   }
 }

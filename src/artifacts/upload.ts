@@ -6,15 +6,7 @@ import type { IndexKind } from './artifacts.ts';
 import { compileWithinLimits } from './bounded-compile.ts';
 import { identityOf } from './identity.ts';
 import { registerIds } from './ids.ts';
-import {
-  type CompiledIndex,
-  checkFileSize,
-  headSize,
-  INDEX_SUFFIX,
-  indexChunks,
-  rawKeyOf,
-  readHead,
-} from './index-file.ts';
+import { checkFileSize, headSize, INDEX_SUFFIX, indexChunks, rawKeyOf, readHead } from './index-file.ts';
 import { chunkedContent, FIRST_READ_SIZE } from './index-homes.ts';
 import type { Isolate } from './isolate.ts';
 import { roleOfKey } from './kinds.ts';
@@ -100,31 +92,23 @@ async function uploadCompiling(
   // No chunk of an empty file can be held back.
   if (content.size === 0) throw new SymbolicationError('corrupt', `${key} is corrupt: it is empty`);
   const write = new HeldWrite(store, key, content);
-  let compiled: CompiledIndex;
+  const request = { kind, sourceContext, raw: { size: content.size, chunks: write.chunks() } };
   try {
-    compiled = await compileWithinLimits(isolate, key, {
-      kind,
-      sourceContext,
-      raw: { size: content.size, chunks: write.chunks() },
+    return await compileWithinLimits(isolate, key, request, async (compiled) => {
+      const info = await write.commit();
+      const chunks = indexChunks(compiled, { raw: identityOf(info), derived: true, sourceContext });
+      await store.put(key + INDEX_SUFFIX, chunkedContent(chunks));
+      await registerIds(store, key, compiled.meta);
+      return { ...info, key, indexed: true, ids: compiled.meta.ids };
     });
   } catch (error) {
     if (isFailure(error, 'too_large')) {
-      return {
-        ...(await write.commit()),
-        key,
-        indexed: false,
-        ids: [],
-        notIndexed: { kind: error.kind, message: error.message },
-      };
+      const notIndexed = { kind: error.kind, message: error.message };
+      return { ...(await write.commit()), key, indexed: false, ids: [], notIndexed };
     }
     await write.abort(error);
     throw error;
   }
-  const info = await write.commit();
-  const chunks = indexChunks(compiled, { raw: identityOf(info), derived: true, sourceContext });
-  await store.put(key + INDEX_SUFFIX, chunkedContent(chunks));
-  await registerIds(store, key, compiled.meta);
-  return { ...info, key, indexed: true, ids: compiled.meta.ids };
 }
 
 async function uploadIndex(store: Store, key: string, size: number, source: Chunks): Promise<Upload> {

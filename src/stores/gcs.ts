@@ -130,6 +130,7 @@ export function gcsStore(options: GcsOptions): Store {
 
   const store: Store = {
     id: `gs://${options.endpoint ? `${new URL(endpoint).host}/` : ''}${bucket}/${folder}`,
+    abortable: true,
     head,
     async get(key, read = {}) {
       const { version, signal } = read;

@@ -79,6 +79,7 @@ export function s3Store(options: S3Options): Store {
 
   return {
     id: `s3://${options.endpoint ? `${new URL(options.endpoint).host}/` : ''}${options.bucket}/${folder}`,
+    abortable: true,
     head,
     async get(key, read = {}) {
       const { version, signal } = read;

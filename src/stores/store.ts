@@ -49,6 +49,8 @@ export interface UploadedPart {
 export interface Store {
   /** Tells stores apart in caches and messages, such as `s3://bucket/prefix`. Holds no secret. */
   readonly id: string;
+  /** Whether aborting a read's signal frees its connection. */
+  readonly abortable?: boolean;
   head(key: string, options?: Pick<ReadOptions, 'signal'>): Promise<ObjectInfo | undefined>;
   get(key: string, options?: ReadOptions): Promise<StoredObject | undefined>;
   /** Atomic: when the stream fails or ends early, the earlier object stays. */
