@@ -1,0 +1,64 @@
+import type { Attributes, Value } from '../../src/attributes.ts';
+import { noEdits } from '../../src/attributes.ts';
+import { inputsOf } from '../../src/input.ts';
+import { findExceptions } from '../../src/otlp/index.ts';
+import { applyEdits, type PlainAttributes } from '../../src/plain.ts';
+import { memoryStore } from '../../src/stores/memory.ts';
+import type { Symbolicator } from '../../src/symbolicator.ts';
+import { formatBytes, MIB } from '../../src/util/bytes.ts';
+import { chunksOf, gunzipped, isGzip, peek } from '../../src/util/streams.ts';
+import { platformOf, withAnyMapping } from './any-mapping.ts';
+
+export const MAX_INPUT_BYTES = 64 * MIB;
+
+const SHOWN_KEYS = ['exception.type', 'exception.message', 'exception.stacktrace'];
+
+/** A record cannot be listed or leave the Web Worker, so a dry run finds the attributes that its platform reads. */
+async function flattened(symbolicator: Symbolicator, record: Attributes): Promise<PlainAttributes> {
+  const edits = noEdits();
+  const noted = (key: string, value: Value | undefined) => {
+    if (value !== undefined) edits.set.set(key, value);
+    return value;
+  };
+  const watched: Attributes = {
+    get: (key) => noted(key, record.get(key)),
+    inherited: (key) => noted(key, record.inherited(key)),
+  };
+  for (const key of SHOWN_KEYS) watched.get(key);
+  watched.inherited('service.name');
+  await symbolicator.session({ store: memoryStore() }).symbolicate(watched);
+  return applyEdits({}, edits);
+}
+
+export function tooMuchInput(): Error {
+  return new Error(`it is over ${formatBytes(MAX_INPUT_BYTES)}; split it`);
+}
+
+export async function inflated(bytes: Uint8Array): Promise<Uint8Array> {
+  const whole = isGzip(bytes) ? (await peek(gunzipped(chunksOf(bytes)), MAX_INPUT_BYTES + 1)).start : bytes;
+  if (whole.length > MAX_INPUT_BYTES) throw tooMuchInput();
+  return whole;
+}
+
+/** The exceptions in a trace, an OTLP request, a MetricKit report or a `POST /v1/symbolicate` body. */
+export async function readExceptions(
+  symbolicator: Symbolicator,
+  bytes: Uint8Array,
+  { otlpOnly = false } = {},
+): Promise<PlainAttributes[]> {
+  // An exception without a stack is listed too.
+  const keys = [...symbolicator.traceKeys, ...SHOWN_KEYS];
+  const exceptions: PlainAttributes[] = [];
+  for (const input of inputsOf(bytes, keys)) {
+    if (input.type === 'otlp') {
+      for (const record of findExceptions(input.body, input.format, keys)) {
+        exceptions.push(await flattened(symbolicator, record));
+      }
+    } else if (!otlpOnly) {
+      const attributes = input.type === 'text' ? { 'exception.stacktrace': input.text } : input.attributes;
+      if (input.type !== 'text' || platformOf(symbolicator, withAnyMapping(symbolicator, attributes)))
+        exceptions.push(attributes);
+    }
+  }
+  return exceptions;
+}

@@ -1,0 +1,79 @@
+import { messageOf } from '../../src/errors.ts';
+import { normalisePath, pathOf } from '../../src/platforms/javascript/keys.ts';
+import { mapLinkOf } from '../../src/platforms/javascript/map-link.ts';
+import type { Frame } from '../../src/platforms/platform.ts';
+import type { PageScript } from '../model.ts';
+import { downloadAsPage, fromBase64 } from './page-calls.ts';
+
+type Exchange = Pick<chrome.devtools.network.Request, 'request' | 'response'>;
+type Resource = chrome.devtools.inspectedWindow.Resource;
+
+const resources = () => new Promise<Resource[]>((resolve) => chrome.devtools.inspectedWindow.getResources(resolve));
+
+/** The very text that ran, which the server may no longer have. */
+function contentOf(resource: Resource): Promise<Blob> {
+  return new Promise((resolve) =>
+    resource.getContent((content, encoding) =>
+      resolve(new Blob([encoding === 'base64' ? fromBase64(content) : (content ?? '')])),
+    ),
+  );
+}
+
+async function mapHeaderOf(url: string): Promise<string | undefined> {
+  const entries = await new Promise<readonly Exchange[]>((resolve) =>
+    chrome.devtools.network.getHAR((log) => resolve(log.entries)),
+  );
+  const { response } = entries.findLast(({ request }) => request.url === url) ?? {};
+  return response?.headers.find(({ name }) => /^(?:x-)?sourcemap$/i.test(name))?.value;
+}
+
+/** The page has its cookies, and the panel is free of the page's CSP; neither needs a permission. */
+async function download(url: string): Promise<Blob> {
+  try {
+    return await downloadAsPage(url);
+  } catch (error) {
+    const response = await fetch(url, { cache: 'no-cache', credentials: 'omit' }).catch(() => undefined);
+    if (response?.ok) return response.blob();
+    throw new Error(`${url} could not be fetched (${messageOf(error)}). If you have the file, drop it here.`);
+  }
+}
+
+/** A custom section that holds a URL, after its length as a LEB128. */
+function linkIn(module: WebAssembly.Module, section: string): string | undefined {
+  const [bytes] = WebAssembly.Module.customSections(module, section).map((buffer) => new Uint8Array(buffer));
+  return bytes && new TextDecoder().decode(bytes.subarray(bytes.findIndex((byte) => byte < 0x80) + 1));
+}
+
+async function wasmModule(url: string): Promise<PageScript> {
+  const code = await download(url);
+  const module = await WebAssembly.compile(await code.arrayBuffer());
+  if (WebAssembly.Module.customSections(module, '.debug_line').length > 0) return { code, map: undefined };
+  const [debugUrl, mapUrl] = [linkIn(module, 'external_debug_info'), linkIn(module, 'sourceMappingURL')];
+  if (debugUrl) return { code: await download(new URL(debugUrl, url).href), map: undefined };
+  if (mapUrl) return { code: undefined, map: await download(new URL(mapUrl, url).href) };
+  throw new Error(`${url} has no debug information. If its build made any, drop it here.`);
+}
+
+/** Only what the page itself has loaded is fetched, since a stack can name any address. */
+export async function script(url: string): Promise<PageScript | undefined> {
+  const resource = (await resources()).find((each) => each.url === url);
+  if (!resource) return undefined;
+  if (pathOf(url).endsWith('.wasm')) return wasmModule(url);
+
+  const code = await contentOf(resource);
+  const link = mapLinkOf(await code.text());
+  const mapUrl = (await mapHeaderOf(url)) ?? link.url;
+  if (mapUrl === undefined && link.inline) return { code, map: undefined };
+  if (mapUrl === undefined) throw new Error(`${url} names no source map. If its build made one, drop it here.`);
+  return { code, map: await download(new URL(mapUrl, url).href) };
+}
+
+/** DevTools resolves a source against its map's URL, so it is found by the end of its path. */
+export async function reveal({ file = '', line = 1, column = 1 }: Frame): Promise<boolean> {
+  const ending = `/${normalisePath(pathOf(file))}`;
+  const urls = (await resources()).map(({ url }) => url);
+  const [shortest] = urls.filter((url) => `/${pathOf(url)}`.endsWith(ending)).sort((a, b) => a.length - b.length);
+  const url = urls.includes(file) ? file : shortest;
+  if (url !== undefined) chrome.devtools.panels.openResource(url, line - 1, column - 1, () => undefined);
+  return url !== undefined;
+}

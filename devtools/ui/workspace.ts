@@ -1,0 +1,232 @@
+import { proxy, type Remote } from 'comlink';
+import { messageOf } from '../../src/errors.ts';
+import type { PlainAttributes } from '../../src/plain.ts';
+import type { PlatformName } from '../../src/platforms/platform.ts';
+import type { Engine } from '../engine/engine.ts';
+import type { Analysis, Artifact, DroppedFile, Progress } from '../model.ts';
+import { counted } from './advice.ts';
+import { type Entry, isLive, MAX_ENTRIES, type Source, signatureOf } from './entries.ts';
+import type { Host, InspectedPage, Sample } from './host.ts';
+import { PageArtifacts } from './page-artifacts.ts';
+import { type Connection, improveRemotely } from './remote.ts';
+import { recall, remember } from './settings.ts';
+
+export interface State {
+  /** Newest first. */
+  readonly entries: readonly Entry[];
+  /** With none selected, the paste box shows. */
+  readonly selectedId: number | undefined;
+  /** Absent until the engine has started. */
+  readonly artifacts: readonly Artifact[] | undefined;
+  readonly progress: Progress | undefined;
+  readonly problems: readonly string[];
+  readonly connection: Connection | undefined;
+  readonly preserveLog: boolean;
+  readonly draft: string;
+}
+
+const BUILD_KEYS: Partial<Record<PlatformName, string>> = {
+  javascript: 'app.debug.source_map_uuid',
+  android: 'app.debug.proguard_uuid',
+  apple: 'app.debug.build_uuid',
+};
+
+const isUnfinished = (analysis: Analysis | undefined) => analysis?.frames.some((frame) => frame.failure) ?? true;
+
+/** The UI's state, and everything that changes it. */
+export class Workspace {
+  readonly host: Host;
+  state: State = {
+    entries: [],
+    selectedId: undefined,
+    artifacts: undefined,
+    progress: undefined,
+    problems: [],
+    connection: recall('connection'),
+    preserveLog: recall('preserveLog') ?? false,
+    draft: '',
+  };
+  onChange: (() => void) | undefined;
+  readonly #engine: Remote<Engine>;
+  readonly #pageArtifacts: PageArtifacts | undefined;
+  /** The ids of the entries whose analysis is due. */
+  readonly #stale = new Set<number>();
+  #isAnalysing = false;
+  #lastId = 0;
+
+  constructor(host: Host, engine: Remote<Engine>) {
+    this.host = host;
+    this.#engine = engine;
+    this.#pageArtifacts = host.page && new PageArtifacts(host.page, engine, (work) => this.#compiling(work));
+    this.attempt(() => this.#listArtifacts());
+    if (host.page) this.#watch(host.page);
+  }
+
+  set(changes: Partial<State>): void {
+    this.state = { ...this.state, ...changes };
+    this.onChange?.();
+  }
+
+  /** Runs an action, and shows its failure. */
+  async attempt(action: () => Promise<unknown>): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      this.set({ problems: [messageOf(error)] });
+    }
+  }
+
+  paste(text: string): Promise<void> {
+    return this.attempt(async () => {
+      this.set({ draft: text, problems: [] });
+      const exceptions = await this.#engine.readText(text);
+      this.set({ draft: '' });
+      this.#record(exceptions, 'pasted');
+    });
+  }
+
+  addFiles(files: Promise<DroppedFile[]> | DroppedFile[]): Promise<void> {
+    return this.attempt(async () => {
+      const dropped = await files;
+      const { exceptions, problems } = await this.#compiling((report) => this.#engine.add(dropped, 'file', report));
+      this.set({ problems });
+      this.#record(exceptions, 'file');
+      this.#reanalyse();
+    });
+  }
+
+  trySample(sample: Sample): Promise<void> {
+    return this.attempt(async () => {
+      const { attributes, files } = await sample.load();
+      const { problems } = await this.#compiling((report) => this.#engine.add(files, 'sample', report));
+      this.set({ problems });
+      this.#record([attributes], 'sample');
+      this.#reanalyse();
+    });
+  }
+
+  removeArtifacts(artifacts: readonly Artifact[]): Promise<void> {
+    return this.attempt(async () => {
+      await this.#engine.remove(artifacts.map(({ id }) => id));
+      this.#pageArtifacts?.forget();
+      await this.#listArtifacts();
+      this.#reanalyse();
+    });
+  }
+
+  /** Takes the user's word on which build an exception is from. */
+  answer(id: number, changes: Partial<Pick<Entry, 'picks' | 'buildId'>>): void {
+    this.#update(id, changes);
+    this.#analyseSoon([id]);
+  }
+
+  setConnection(connection: Connection | undefined): void {
+    remember('connection', connection);
+    this.set({ connection });
+    this.#reanalyse();
+  }
+
+  setPreserveLog(preserveLog: boolean): void {
+    remember('preserveLog', preserveLog);
+    this.set({ preserveLog });
+  }
+
+  keepOnly(keeps: (entry: Entry) => boolean): void {
+    const entries = this.state.entries.filter(keeps);
+    this.set({ entries, selectedId: entries.find(({ id }) => id === this.state.selectedId)?.id });
+  }
+
+  #watch(page: InspectedPage): void {
+    page.watch({
+      uncaught: (attributes) => this.#record([attributes], 'uncaught'),
+      sent: (body) => this.attempt(async () => this.#record(await this.#engine.readRequest(body), 'OTLP')),
+      navigated: () => {
+        this.#pageArtifacts?.forget();
+        if (!this.state.preserveLog) this.keepOnly((entry) => !isLive(entry));
+      },
+    });
+  }
+
+  #record(exceptions: readonly PlainAttributes[], source: Source): void {
+    if (exceptions.length === 0) return;
+    const bySignature = new Map(this.state.entries.toReversed().map((entry) => [entry.signature, entry]));
+    const ids = exceptions.map((attributes) => {
+      const signature = signatureOf(attributes);
+      const fresh = { signature, attributes, sightings: {}, picks: {}, pageArtifacts: [], pageProblems: [] };
+      const entry: Entry = bySignature.get(signature) ?? { ...fresh, id: ++this.#lastId };
+      const sightings = { ...entry.sightings, [source]: (entry.sightings[source] ?? 0) + 1 };
+      bySignature.set(signature, { ...entry, attributes: { ...attributes, ...entry.attributes }, sightings });
+      return entry.id;
+    });
+    const entries = [...bySignature.values()].reverse().slice(0, MAX_ENTRIES);
+    const isFromPage = source === 'uncaught' || source === 'OTLP';
+    // What the page throws must not take the user away from what they are reading or typing.
+    const isBusy = this.state.entries.length > 0 || this.state.draft !== '';
+    const shown = ids.find((id) => entries.some((entry) => entry.id === id));
+    this.set({ entries, selectedId: isFromPage && isBusy ? this.state.selectedId : shown });
+    if (!isFromPage && bySignature.size > MAX_ENTRIES) {
+      this.set({
+        problems: [`Only the last ${counted(MAX_ENTRIES, 'exception')} are listed; split the file to see the rest.`],
+      });
+    }
+    this.#analyseSoon(entries.filter((entry) => !entry.analysis).map(({ id }) => id));
+  }
+
+  #update(id: number, changes: Partial<Entry>): void {
+    this.set({ entries: this.state.entries.map((entry) => (entry.id === id ? { ...entry, ...changes } : entry)) });
+  }
+
+  async #listArtifacts(): Promise<void> {
+    this.set({ artifacts: await this.#engine.artifacts() });
+  }
+
+  async #compiling<Result>(work: (report: (progress: Progress) => void) => Promise<Result>): Promise<Result> {
+    // Progress comes on a port of its own, so the last of it can arrive after the result.
+    let isRunning = true;
+    try {
+      return await work(proxy((progress) => void (isRunning && this.set({ progress }))));
+    } finally {
+      isRunning = false;
+      await this.#listArtifacts();
+      this.set({ progress: undefined });
+    }
+  }
+
+  #reanalyse(): void {
+    this.#analyseSoon(this.state.entries.map(({ id }) => id));
+  }
+
+  /** One at a time, the selected one first. */
+  async #analyseSoon(ids: readonly number[]): Promise<void> {
+    for (const id of ids) this.#stale.add(id);
+    if (this.#isAnalysing) return;
+    this.#isAnalysing = true;
+    for (;;) {
+      const due = this.state.entries.filter(({ id }) => this.#stale.has(id));
+      const entry = due.find(({ id }) => id === this.state.selectedId) ?? due[0];
+      if (!entry) break;
+      this.#stale.delete(entry.id);
+      await this.attempt(async () => this.#update(entry.id, await this.#analyse(entry)));
+    }
+    this.#stale.clear();
+    this.#isAnalysing = false;
+  }
+
+  async #analyse(entry: Entry): Promise<Partial<Entry>> {
+    const { attributes, picks, buildId } = entry;
+    // Asked once: after a navigation the same URL may serve another build.
+    const fromPage = entry.analysis ? undefined : await this.#pageArtifacts?.of(attributes);
+    const { pageArtifacts, pageProblems } = fromPage ?? entry;
+    let analysis = await this.#engine.analyse({ attributes, picks, pageArtifacts });
+    const { connection } = this.state;
+    if (connection && analysis.platform && (isUnfinished(analysis) || analysis.assumed.length > 0)) {
+      const build = buildId ? { [BUILD_KEYS[analysis.platform] ?? 'app.build_id']: buildId } : {};
+      try {
+        analysis = await improveRemotely(connection, { ...attributes, ...build }, analysis);
+      } catch (error) {
+        analysis = { ...analysis, problems: [...analysis.problems, messageOf(error)] };
+      }
+    }
+    return { analysis, pageArtifacts, pageProblems };
+  }
+}
