@@ -7,6 +7,7 @@ import type { Environment } from '../src/stores/open.ts';
 import type { Store } from '../src/stores/store.ts';
 import { MIB } from '../src/util/bytes.ts';
 import type { ModuleName } from '../src/wasm/modules.ts';
+import dwarf from '../wasm/built/dwarf.wasm';
 import proguard from '../wasm/built/proguard.wasm';
 import sourceMap from '../wasm/built/source-map.wasm';
 import swiftDemangle from '../wasm/built/swift-demangle.wasm';
@@ -22,6 +23,7 @@ const SHARED_MEMORY_BYTES = 88 * MIB;
 const MODULES: Partial<Record<ModuleName, WebAssembly.Module>> = {
   'source-map': sourceMap,
   proguard,
+  dwarf,
   'swift-demangle': swiftDemangle,
 };
 

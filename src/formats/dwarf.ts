@@ -34,6 +34,8 @@ export interface NativeLocation {
   readonly frames: readonly NativeFrame[];
   /** Where the last frame's function starts, counted as queries are. */
   readonly functionAddress: number | undefined;
+  /** DWARF marks the last frame's function as the compiler's own, such as a thunk. */
+  readonly artificial: boolean;
 }
 
 // The questions, and the layout of requests and answers, are in `wasm/dwarf-wasm/src/lookup.rs`.
@@ -79,7 +81,8 @@ function readLocations(answer: Uint8Array, image: Image, addresses: readonly num
     }
     const strings = stringsOf(view.getUint32(at, true));
     const intoFunction = view.getUint32(at + 4, true) - 1;
-    at += 8;
+    const artificial = view.getUint32(at + 8, true) !== 0;
+    at += 12;
     const frames = new Array<Draft>(count);
     for (let depth = 0; depth < count; depth++, at += 16) {
       const name = view.getUint32(at, true);
@@ -92,7 +95,7 @@ function readLocations(answer: Uint8Array, image: Image, addresses: readonly num
       if (file !== 0 && frame.file === undefined) blanks.push({ frame, field: 'file', address, strings, id: file });
       frames[depth] = frame;
     }
-    locations.push({ frames, functionAddress: intoFunction < 0 ? undefined : address - intoFunction });
+    locations.push({ frames, functionAddress: intoFunction < 0 ? undefined : address - intoFunction, artificial });
   }
   return locations;
 }

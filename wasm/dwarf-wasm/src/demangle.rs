@@ -44,8 +44,10 @@ fn cpp(name: &str) -> Option<String> {
     let options = ParseOptions::default().recursion_limit(MAX_RECURSION);
     let symbol = BorrowedSymbol::new_with_options(name.as_bytes(), &options).ok()?;
     let mut text = Bounded::default();
-    symbol.structured_demangle(&mut text, &DemangleOptions::new().recursion_limit(MAX_RECURSION)).ok()?;
-    Some(text.0)
+    let style = DemangleOptions::new().hide_expression_literal_types().recursion_limit(MAX_RECURSION);
+    symbol.structured_demangle(&mut text, &style).ok()?;
+    // Xcode and the NDK close nested templates without spaces. Matches overlap, hence twice.
+    Some(text.0.replace("> >", ">>").replace("> >", ">>"))
 }
 
 /// WebAssembly linkers demangle names themselves, but keep the hash, which changes with every build.

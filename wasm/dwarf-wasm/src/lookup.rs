@@ -10,7 +10,8 @@ use crate::demangle::demangle;
 use crate::index::Block;
 
 /// For each address: the number of frames, and unless that is 0, the block's number, how far the address
-/// is into its function plus 1 (0 if unknown), and each frame's name, file, line and column.
+/// is into its function plus 1 (0 if unknown), 1 if that function is artificial, and each frame's name, file,
+/// line and column.
 const FRAMES: u32 = 0;
 /// For each address, string number and 1 if it is a name: the text and a line feed.
 const STRINGS: u32 = 1;
@@ -42,8 +43,9 @@ fn put_frames(block: Option<&Block>, address: u64, answer: &mut Vec<u8>) {
     answer.put_u32(0);
     let Some((block, row)) = block.and_then(|block| Some((block, block.row(address)?))) else { return };
     answer.put_u32(block.number);
-    let distance = block.function_address(row).and_then(|start| address.checked_sub(start));
-    answer.put_u32(distance.map_or(0, |distance| (distance as u32).wrapping_add(1)));
+    let function = block.function(row, address);
+    answer.put_u32(function.map_or(0, |(distance, _)| distance.wrapping_add(1)));
+    answer.put_u32(function.is_some_and(|(_, is_artificial)| is_artificial).into());
     let mut count = 0u32;
     for frame in block.frames(row) {
         answer

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use symidx::Result;
 
-use crate::index::{BlockWriter, Frame, Location};
+use crate::index::{BlockWriter, Frame, Function, Location};
 use crate::strings::{StringId, Strings, UNKNOWN};
 
 pub struct Symbol<'a> {
@@ -86,14 +86,14 @@ impl<'a, 'w> Overlay<'a, 'w> {
     fn merge(&mut self, location: &Location, strings: &mut Strings<'a>) {
         let symbol = &self.symbols[self.current];
         let merged = &mut self.merged;
-        merged.function_start = location.function_start;
+        merged.function = location.function;
         merged.frames.clone_from(&location.frames);
         if merged.frames.is_empty() {
             merged.frames.push(Frame::default());
         }
         let outermost = &mut merged.frames[0];
         // A symbol that starts before the function is an earlier one's, running on for want of a size.
-        let is_same_function = location.function_start <= Some(symbol.start);
+        let is_same_function = location.function.is_none_or(|function| function.start <= symbol.start);
         if outermost.name == UNKNOWN || (self.prefer_symbols && is_same_function) {
             let (name, file) =
                 *self.current_ids.get_or_insert_with(|| (strings.add_name(symbol.name), strings.add_path(symbol.file)));
@@ -101,7 +101,8 @@ impl<'a, 'w> Overlay<'a, 'w> {
             if outermost.file == UNKNOWN {
                 outermost.file = file;
             }
-            merged.function_start = Some(symbol.start);
+            let is_artificial = location.function.is_some_and(|function| function.is_artificial);
+            merged.function = Some(Function { start: symbol.start, is_artificial });
         }
     }
 }

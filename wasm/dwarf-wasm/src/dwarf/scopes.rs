@@ -8,7 +8,7 @@ use super::names::{self, Names};
 use super::paths::Paths;
 use super::units::Units;
 use crate::image::Code;
-use crate::index::MAX_DEPTH;
+use crate::index::{Function, MAX_DEPTH};
 use crate::strings::{StringId, Strings, UNKNOWN};
 
 pub struct Scope {
@@ -17,7 +17,7 @@ pub struct Scope {
 }
 
 pub enum Place {
-    Function { start: u32 },
+    Function(Function),
     Inlined { caller: u32, file: u32, line: u32, column: u16 },
 }
 
@@ -28,6 +28,7 @@ struct Attributes<'a> {
     ranges: Option<AttributeValue<Reader<'a>>>,
     origin: Option<AttributeValue<Reader<'a>>>,
     is_named: bool,
+    is_artificial: bool,
     call_file: Option<u64>,
     call_line: u32,
     call_column: u16,
@@ -44,6 +45,7 @@ impl<'a> Attributes<'a> {
                 dw::DW_AT_ranges => found.ranges = Some(attribute.value()),
                 dw::DW_AT_abstract_origin => found.origin = Some(attribute.raw_value()),
                 dw::DW_AT_name | dw::DW_AT_linkage_name | dw::DW_AT_MIPS_linkage_name => found.is_named = true,
+                dw::DW_AT_artificial => found.is_artificial = attribute.raw_value() == AttributeValue::Flag(true),
                 dw::DW_AT_call_file => found.call_file = attribute.udata_value(),
                 dw::DW_AT_call_line => found.call_line = attribute.udata_value().unwrap_or(0) as u32,
                 dw::DW_AT_call_column => found.call_column = attribute.u16_value().unwrap_or(0),
@@ -123,7 +125,7 @@ pub fn read<'a>(
                 line: attributes.call_line,
                 column: attributes.call_column,
             },
-            (None, Some(start)) => Place::Function { start },
+            (None, Some(start)) => Place::Function(Function { start, is_artificial: attributes.is_artificial }),
             (None, None) => {
                 open.push(Open { depth, scope: None });
                 continue;

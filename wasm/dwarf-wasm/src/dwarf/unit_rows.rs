@@ -68,7 +68,7 @@ fn frame(name: StringId, file: StringId, line: u32, column: u32) -> Frame {
 /// Sets all frames but the innermost.
 fn set_callers(location: &mut Location, scopes: &[Scope], innermost: Option<u32>) {
     location.frames.clear();
-    location.function_start = None;
+    location.function = None;
     let Some(mut scope) = innermost else { return };
     loop {
         match scopes[scope as usize].place {
@@ -76,8 +76,8 @@ fn set_callers(location: &mut Location, scopes: &[Scope], innermost: Option<u32>
                 location.frames.push(frame(scopes[caller as usize].name, file, line, column.into()));
                 scope = caller;
             }
-            Place::Function { start } => {
-                location.function_start = Some(start);
+            Place::Function(function) => {
+                location.function = Some(function);
                 return location.frames.reverse();
             }
         }

@@ -1,7 +1,7 @@
 use symidx::Result;
 use symidx::bytes::Cursor;
 
-use super::rows::{Frame, RowReader, damaged};
+use super::rows::{Frame, Function, RowReader, damaged};
 use crate::strings::StringId;
 
 const NONE: u32 = u32::MAX;
@@ -17,7 +17,7 @@ struct Node {
 #[derive(Clone, Copy)]
 pub struct Row {
     innermost: u32,
-    function_start: u32,
+    function: Option<Function>,
 }
 
 /// A block, unpacked so that a lookup is one binary search and a walk up the callers.
@@ -42,8 +42,10 @@ impl Block {
         Some(self.rows[position]).filter(|row| row.innermost != NONE)
     }
 
-    pub fn function_address(&self, row: Row) -> Option<u64> {
-        (row.function_start != NONE).then(|| self.origin.wrapping_add(row.function_start.into()))
+    /// How far the address is into its row's function, and whether that is artificial.
+    pub fn function(&self, row: Row, address: u64) -> Option<(u32, bool)> {
+        let function = row.function?;
+        Some((((address - self.origin) as u32).checked_sub(function.start)?, function.is_artificial))
     }
 
     /// Innermost first.
@@ -104,10 +106,7 @@ impl symidx::Block for Block {
             }
             offset = offset.checked_add(step.distance).ok_or_else(damaged)?;
             offsets.push(offset);
-            rows.push(Row {
-                innermost: stack.last().copied().unwrap_or(NONE),
-                function_start: reader.location.function_start.unwrap_or(NONE),
-            });
+            rows.push(Row { innermost: stack.last().copied().unwrap_or(NONE), function: reader.location.function });
         }
         let origin = offsets.first().and_then(|&first| first_key.checked_sub(first.into())).ok_or_else(damaged)?;
         Ok(Self { number, origin, offsets, rows, nodes, bounds, text })

@@ -5,5 +5,5 @@ mod rows;
 mod writer;
 
 pub use block::Block;
-pub use rows::{Frame, Location, MAX_DEPTH, RowReader, RowWriter};
+pub use rows::{Frame, Function, Location, MAX_DEPTH, RowReader, RowWriter};
 pub use writer::BlockWriter;

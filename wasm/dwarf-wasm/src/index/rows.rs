@@ -17,9 +17,17 @@ pub struct Frame {
     pub column: u32,
 }
 
+/// The outermost frame's function.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Function {
+    pub start: u32,
+    /// The compiler made it up, as it does thunks.
+    pub is_artificial: bool,
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Location {
-    pub function_start: Option<u32>,
+    pub function: Option<Function>,
     /// Outermost first. Empty where nothing is known.
     pub frames: Vec<Frame>,
 }
@@ -37,7 +45,7 @@ const NEW_FILE: u64 = 1;
 pub struct RowWriter {
     pub bytes: Vec<u8>,
     pub frames_written: usize,
-    function_start: Option<u32>,
+    function: Option<Function>,
     depth: usize,
     /// The last frame written at each depth. Those past `depth` are kept, since code often returns to them.
     latest: Vec<Frame>,
@@ -45,7 +53,7 @@ pub struct RowWriter {
 
 impl RowWriter {
     pub fn is_at(&self, location: &Location) -> bool {
-        self.function_start == location.function_start && self.latest[..self.depth] == location.frames
+        self.function == location.function && self.latest[..self.depth] == location.frames
     }
 
     /// `distance` is in bytes of code; `renumber` gives the number to store for a string.
@@ -53,7 +61,7 @@ impl RowWriter {
         let (frames, bytes) = (&location.frames, &mut self.bytes);
         let kept = self.latest[..self.depth].iter().zip(frames).take_while(|(old, new)| old == new).count();
         let (dropped, added) = (self.depth - kept, frames.len() - kept);
-        let is_new_function = location.function_start != self.function_start;
+        let is_new_function = location.function != self.function;
 
         bytes.put_varint(distance.into());
         bytes.put_varint((dropped << 4 | added.min(MANY_ADDED) << 1) as u64 | u64::from(is_new_function));
@@ -61,7 +69,8 @@ impl RowWriter {
             bytes.put_varint((added - MANY_ADDED) as u64);
         }
         if is_new_function {
-            bytes.put_varint(location.function_start.map_or(0, |start| u64::from(start) + 1));
+            let pack = |function: Function| u64::from(function.start) << 1 | u64::from(function.is_artificial);
+            bytes.put_varint(location.function.map_or(0, |function| pack(function) + 1));
         }
 
         self.latest.resize(self.latest.len().max(frames.len()), Frame::default());
@@ -79,7 +88,7 @@ impl RowWriter {
             bytes.put_varint(new.column.into());
             *old = *new;
         }
-        self.function_start = location.function_start;
+        self.function = location.function;
         self.depth = frames.len();
         self.frames_written += added;
     }
@@ -117,7 +126,8 @@ impl RowReader {
             return Err(damaged());
         }
         if header as u64 & NEW_FUNCTION != 0 {
-            self.location.function_start = cursor.varint_u32()?.checked_sub(1);
+            let unpack = |packed: u64| Function { start: (packed >> 1) as u32, is_artificial: packed & 1 != 0 };
+            self.location.function = cursor.varint()?.checked_sub(1).map(unpack);
         }
 
         frames.truncate(kept);
