@@ -10,16 +10,26 @@ import type { Build } from './build.ts';
 import { isAnonymousDependency, scriptKey } from './keys.ts';
 import { type MapLink, mapKeys, mapLinkOf } from './map-link.ts';
 
-const links = new WeakMap<ObjectTail, MapLink>();
+interface StoredScript extends MapLink {
+  readonly folder: string;
+  readonly mapKeys: readonly string[];
+}
 
-function linkOf(tail: ObjectTail): MapLink {
-  const link = links.get(tail) ?? mapLinkOf(tail.bytes);
-  links.set(tail, link);
-  return link;
+/** A tail is one object for as long as it is cached, so each is read once. */
+const scripts = new WeakMap<ObjectTail, StoredScript>();
+
+function storedScript(tail: ObjectTail, { settings }: Build, folder: string, name: string): StoredScript {
+  let script = scripts.get(tail);
+  if (script?.folder !== folder) {
+    const link = mapLinkOf(tail.bytes);
+    script = { ...link, folder, mapKeys: mapKeys(name, link, settings.key_by, folder) };
+    scripts.set(tail, script);
+  }
+  return script;
 }
 
 /** Without the right to list, S3 refuses a missing key. If the refusal is real, the map's will say so. */
-export async function tailIfPresent(artifacts: Artifacts, key: string): Promise<ObjectTail | undefined> {
+async function tailIfPresent(artifacts: Artifacts, key: string): Promise<ObjectTail | undefined> {
   try {
     return await artifacts.tail(key);
   } catch (error) {
@@ -75,10 +85,10 @@ async function findInFolder(build: Build, folder: string, name: string): Promise
   const tail = await tailIfPresent(build.resources.artifacts, key);
   // The script's own key finds the index of an inline map that was uploaded without its script.
   if (!tail) return openMap(build, [`${key}.map`, key]);
-  const link = linkOf(tail);
-  const companion = link.inline ? undefined : { key, info: tail.info };
-  const index = await openMap(build, mapKeys(name, link, build.settings.key_by, folder), companion);
-  return checkId(index, link.debugId, key);
+  const script = storedScript(tail, build, folder, name);
+  const companion = script.inline ? undefined : { key, info: tail.info };
+  const index = await openMap(build, script.mapKeys, companion);
+  return checkId(index, script.debugId, key);
 }
 
 async function findById(build: Build, id: string): Promise<Index> {
@@ -86,7 +96,7 @@ async function findById(build: Build, id: string): Promise<Index> {
   if (!index.meta.usesCompanion || !index.key.endsWith('.map')) return index;
   const key = index.key.slice(0, -'.map'.length);
   const tail = await tailIfPresent(build.resources.artifacts, key);
-  const isSameBuild = tail && normaliseId(linkOf(tail).debugId ?? id) === normaliseId(id);
+  const isSameBuild = tail && normaliseId(mapLinkOf(tail.bytes).debugId ?? id) === normaliseId(id);
   return isSameBuild ? openMap(build, [{ id }], { key, info: tail.info }) : index;
 }
 

@@ -38,6 +38,13 @@ function rewrittenText(exception: Exception, text: string, inText: readonly Expa
   return parsed ? renderHoneycomb(parsed, inText, header) : withHoneycombFrames(text || (header ?? ''), frames);
 }
 
+/** `flat()` takes several times as long. */
+function joined<T>(lists: readonly (readonly T[])[]): T[] {
+  const all: T[] = [];
+  for (const list of lists) for (const item of list) all.push(item);
+  return all;
+}
+
 function failuresIn(expansions: readonly Expansion[]): Failure[] {
   return expansions.flatMap(([frame]) => frame?.failure ?? []);
 }
@@ -45,13 +52,13 @@ function failuresIn(expansions: readonly Expansion[]): Failure[] {
 async function symbolicate(exception: Exception, resources: Resources): Promise<Outcome> {
   const { attributes, settings, text, parsed, structured } = exception;
   const forms = [...structured.map((trace) => trace.frames), parsed?.frames ?? []];
-  const locations = forms.flatMap((frames) => frames.map((frame) => frame.location));
+  const locations = joined(forms).map((frame) => frame.location);
   const answers = await resolve(buildOf(attributes, settings, resources), locations);
   const expansions = forms.map((frames) => expand(frames, answers, resources));
 
   // Every form is rewritten, and the first that has frames speaks for the exception.
   const leading = forms.findIndex((frames) => frames.length > 0);
-  const frames = expansions[leading]?.flat() ?? [];
+  const frames = joined(expansions[leading] ?? []);
   const rewrites = structured.flatMap((trace, index) => trace.rewrite(expansions[index] ?? []));
   if (text !== undefined) {
     const value = rewrittenText(exception, text, expansions.at(-1) ?? [], frames);

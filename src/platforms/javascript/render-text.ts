@@ -24,9 +24,11 @@ function nativeLine(frame: Frame, { style, before, name: printed, locationText }
 }
 
 function nativeLines(frames: Expansion, syntax: FrameLine, lineBreak: string): string {
+  const [innermost] = frames;
   // An eval's origin has room for one frame.
-  const shown = syntax.style === 'eval' ? frames.slice(0, 1) : frames;
-  return shown.map((frame) => nativeLine(frame, syntax)).join(lineBreak) + syntax.after;
+  if (innermost && (frames.length === 1 || syntax.style === 'eval'))
+    return nativeLine(innermost, syntax) + syntax.after;
+  return frames.map((frame) => nativeLine(frame, syntax)).join(lineBreak) + syntax.after;
 }
 
 /** The text in its engine's own format. Only the lines of resolved frames change. */

@@ -13,10 +13,13 @@ const folder = scratchFolder();
 
 /** The lines of a stack that are in the source, as `name:line`. Engines differ on columns and on what owns a method. */
 function outline(stack) {
-  return stack.split('\n').flatMap((line) => {
+  const frames = stack.split('\n').flatMap((line) => {
     const match = /([\w$]+)(?: \(|@)[^()]*scenarios\.js(?:\?v=1)?:(\d+):\d+/.exec(line);
     return match ? `${match[1]}:${match[2]}` : [];
   });
+  // Below the runner, JavaScriptCore adds an async wrapper whose position is outside any function.
+  const runner = frames.findIndex((frame) => frame.startsWith('collectErrors:'));
+  return runner < 0 ? frames : frames.slice(0, runner + 1);
 }
 
 async function readable({ message, stack }) {

@@ -51,6 +51,13 @@ describe.each(Object.entries({ honeycomb, proposed, maps }))('%s form', (_name, 
     expect(frames).toHaveLength(2);
   });
 
+  it('is passed on whole when it has too many frames', async () => {
+    const sent = form(Array(50_010).fill(SENT[0]));
+    const { attributes } = await symbolicate(sent);
+    expect(attributes[REASON]).toMatch(/which is the limit/);
+    for (const key of Object.keys(sent)) expect(attributes[key]).toBe(sent[key]);
+  });
+
   it("is left unmarked when it holds another language's frames", async () => {
     const sent = form([['f', 'app/main.py', 3, 5]]);
     expect((await symbolicate(sent)).attributes).toEqual(sent);

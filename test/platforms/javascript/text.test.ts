@@ -89,12 +89,14 @@ it("leaves another language's trace unmarked", async () => {
 
 it("does not let a map's text add a line", async () => {
   const sources = JSON.parse(MAP).sources.map((source) => `${source}\n    at forged (x.js:1:1)`);
-  expect(await rewritten(`p@${at(first)}`, { [`${NAME}.map`]: mapWith({ sources }) })).toMatch(/^discountFor@[^\n]+$/);
+  expect(await rewritten(`p@${at(first)}`, { [`${NAME}.map`]: mapWith({ sources }) })).toMatch(
+    /^\w+@[^\n]+forged[^\n]+$/,
+  );
 });
 
 it('passes on a trace that is past a limit, with the reason', async () => {
   const tooLong = `p@${at(first)}\n${'x'.repeat(9 * 1024 * 1024)}`;
-  for (const text of [tooLong, 'p@a.js:1:1\n'.repeat(50_001)]) {
+  for (const text of [tooLong, `p@${at(first)}${'\n'.repeat(300_000)}`, 'p@a.js:1:1\n'.repeat(50_001)]) {
     const { attributes } = await symbolicate({ [STACK]: text });
     expect(attributes[STACK] === text).toBe(true);
     expect(attributes[REASON]).toMatch(/which is the limit/);
