@@ -1,5 +1,7 @@
 // The package's browser entry: `edge-symbolicator/browser`. See docs/browser.md.
 import type { ModuleLoader, ModuleName } from '../src/wasm/modules.ts';
+import { download } from './download.ts';
+import { moduleLoader } from './module-loader.ts';
 
 export * from '../src/index.ts';
 
@@ -11,5 +13,5 @@ export const MODULE_URLS: Readonly<Record<ModuleName, URL>> = {
   'swift-demangle': new URL('../wasm/built/swift-demangle.wasm', import.meta.url),
 };
 
-/** Fetches and compiles one of the package's own WASM modules. */
-export const loadModule: ModuleLoader = (name) => WebAssembly.compileStreaming(fetch(MODULE_URLS[name]));
+/** Fetches and compiles one of the package's own WASM modules, on first use. */
+export const loadModule: ModuleLoader = moduleLoader((name) => download(MODULE_URLS[name]));

@@ -41,7 +41,7 @@ async function run(symbolicator: Symbolicator, view: ShelfView, attributes: Plai
   const reasons = textOf(edited['exception.symbolicator.error']).split('\n');
   return {
     platform: outcome?.platform,
-    headline: headlineOf(edited, result),
+    headline: headlineOf(edited, result, frames),
     original:
       textOf(edited[`${STACK}.original`] ?? attributes[STACK]) ||
       frames.flatMap((frame) => (frame.inlined ? [] : frame.original)).join('\n'),

@@ -1,9 +1,11 @@
+import { normaliseId } from '../../src/artifacts/artifacts.ts';
 import { compile } from '../../src/artifacts/compile.ts';
 import { LOCAL_COMPILE_LIMITS } from '../../src/artifacts/compile-limits.ts';
 import { indexChunks } from '../../src/artifacts/index-file.ts';
 import { SymbolicationError } from '../../src/errors.ts';
 import { baseNameOf } from '../../src/platforms/javascript/keys.ts';
-import { formatBytes, MIB, sha256Hex, unshared } from '../../src/util/bytes.ts';
+import { mapLinkOf } from '../../src/platforms/javascript/map-link.ts';
+import { formatBytes, KIB, MIB, sha256Hex, unshared } from '../../src/util/bytes.ts';
 import type { ModuleLoader } from '../../src/wasm/modules.ts';
 import type { Artifact } from '../model.ts';
 import type { Shelved } from './shelf.ts';
@@ -16,6 +18,7 @@ export interface Job extends Pick<Artifact, 'kind' | 'name' | 'keys' | 'origin' 
 }
 
 const READ_SIZE = MIB;
+const TAIL_SIZE = 8 * KIB;
 
 async function* read(blob: Blob, onRead?: (bytes: number) => void): AsyncGenerator<Uint8Array> {
   for (let offset = 0; offset < blob.size; offset += READ_SIZE) {
@@ -32,6 +35,15 @@ export async function idOf({ origin, name, raw }: Job): Promise<string> {
   const parts = [origin, origin === 'page' ? name : baseNameOf(name)];
   for await (const chunk of read(raw)) parts.push(await sha256Hex(chunk));
   return sha256Hex(parts.join('\n'));
+}
+
+async function checkSameBuild(script: Blob, mapIds: readonly string[]): Promise<void> {
+  const { debugId } = mapLinkOf(new Uint8Array(await script.slice(-TAIL_SIZE).arrayBuffer()));
+  if (debugId === undefined || mapIds.length === 0 || mapIds.includes(normaliseId(debugId))) return;
+  throw new SymbolicationError(
+    'mismatch',
+    `the map has the debug ID ${mapIds[0]} and its script ${debugId}; supply both from one build`,
+  );
 }
 
 /** Fails with the cause, in words that follow the file's name. */
@@ -53,6 +65,7 @@ export async function compileArtifact(
     sourceContext: true,
     sizeLimit,
   });
+  if (companion) await checkSameBuild(companion, compiled.meta.ids);
   const origin = { raw: { size: raw.size, versions: [id] }, derived: false, sourceContext: true };
   const index = new Blob(indexChunks(compiled, origin).map(unshared));
   return { artifact: { ...described, id, ids: compiled.meta.ids, rawSize: raw.size, indexSize: index.size }, index };

@@ -5,8 +5,9 @@ import { scriptKey } from '../../src/platforms/javascript/keys.ts';
 import { scriptUrls } from '../../src/platforms/javascript/parse-text.ts';
 import { Symbolicator } from '../../src/symbolicator.ts';
 import { sha256Hex } from '../../src/util/bytes.ts';
-import type { ModuleLoader, ModuleName } from '../../src/wasm/modules.ts';
+import type { ModuleName } from '../../src/wasm/modules.ts';
 import type { Analysis, Artifact, DroppedFile, Intake, PageScript, Progress, Question } from '../model.ts';
+import { moduleLoader } from '../module-loader.ts';
 import { analyse } from './analyse.ts';
 import { compileArtifact, idOf, type Job, sizeOf } from './compile-artifact.ts';
 import { inflated, MAX_INPUT_BYTES, readExceptions, tooMuchInput } from './read-exceptions.ts';
@@ -34,18 +35,10 @@ const NO_TRACE =
 /** Everything that reads files or runs WASM. It lives in a Web Worker, so that the page never waits for it. */
 export class Engine {
   readonly #shelf = new Shelf();
-  readonly #modules = new Map<ModuleName, Promise<WebAssembly.Module>>();
   readonly #heardBodies = new Set<string>();
-  #moduleBytes: ((name: ModuleName) => Promise<ArrayBuffer>) | undefined;
+  #moduleBytes = (_name: ModuleName) => Promise.reject<ArrayBuffer>(new Error('the engine has not been started'));
   #halves: readonly DroppedFile[] = [];
-
-  readonly #loadModule: ModuleLoader = (name) => {
-    if (!this.#moduleBytes) throw new Error('the engine has not been started');
-    const module = this.#modules.get(name) ?? this.#moduleBytes(name).then((bytes) => WebAssembly.compile(bytes));
-    this.#modules.set(name, module);
-    return module;
-  };
-
+  readonly #loadModule = moduleLoader((name) => this.#moduleBytes(name));
   readonly #symbolicator = new Symbolicator({ loadModule: this.#loadModule, config: CONFIG });
 
   start(moduleBytes: (name: ModuleName) => Promise<ArrayBuffer>): void {
@@ -75,9 +68,10 @@ export class Engine {
     try {
       const whole = await inflated(body);
       const digest = await sha256Hex(whole);
-      if (this.#heardBodies.has(digest)) return [];
+      const exceptions = await readExceptions(this.#symbolicator, whole, { otlpOnly: true });
+      if (exceptions.length === 0 || this.#heardBodies.has(digest)) return [];
       this.#heardBodies.add(digest);
-      return await readExceptions(this.#symbolicator, whole, { otlpOnly: true });
+      return exceptions;
     } catch {
       return [];
     }

@@ -75,7 +75,7 @@ export class ShelfView {
   #find(key: string): Artifact | undefined {
     const { processor, kind } = roleOfKey(key);
     const ofKind = this.artifacts.filter((artifact) => artifact.kind === kind);
-    if (processor === 'source_map_symbolicator') return this.#pick(baseNameOf(key), servedAs(key, ofKind));
+    if (processor === 'source_map_symbolicator') return this.#pick(key, servedAs(key, ofKind));
     const exact = ofKind.filter(({ keys }) => keys.some((each) => normaliseId(each) === normaliseId(key)));
     if (exact.length > 0 || kind !== 'proguard') return fullest(preferringOwn(exact));
 

@@ -97,8 +97,10 @@ export function listen(): void {
   Object.defineProperty(globalThis, key, { value: { heard, downloads, download } });
 }
 
-export function takeHeard(): Heard[] {
-  return (globalThis as Page)[Symbol.for('edge-symbolicator')]?.heard.splice(0) ?? [];
+/** `loadedAt` tells one document from the next. */
+export function takeHeard(): { loadedAt: number; heard: Heard[] } {
+  const heard = (globalThis as Page)[Symbol.for('edge-symbolicator')]?.heard.splice(0) ?? [];
+  return { loadedAt: performance.timeOrigin, heard };
 }
 
 /** Starts a download as the page, with its cookies, or says how it is going: DevTools cannot await a promise. */

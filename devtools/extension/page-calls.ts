@@ -1,13 +1,17 @@
 import * as v from 'valibot';
-import { type Heard, listen, pollDownload, takeHeard } from './in-page.ts';
+import { listen, pollDownload, takeHeard } from './in-page.ts';
 
+const LISTEN_PATIENCE_MS = 10_000;
 const DOWNLOAD_POLL_MS = 50;
 const DOWNLOAD_PATIENCE_MS = 60_000;
 
 // The page can answer anything, so its answers are checked.
-const heardSchema = v.array(
-  v.union([v.object({ attributes: v.record(v.string(), v.string()) }), v.object({ dataUrl: v.string() })]),
-);
+const heardSchema = v.object({
+  loadedAt: v.number(),
+  heard: v.array(
+    v.union([v.object({ attributes: v.record(v.string(), v.string()) }), v.object({ dataUrl: v.string() })]),
+  ),
+});
 const downloadSchema = v.union([v.object({ dataUrl: v.string() }), v.object({ problem: v.string() })]);
 
 export const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -19,17 +23,21 @@ function evaluate(expression: string): Promise<unknown> {
   return new Promise((resolve) => chrome.devtools.inspectedWindow.eval(expression, (...[result]) => resolve(result)));
 }
 
-export function listenInPage(): Promise<unknown> {
-  return evaluate(callOf(listen));
+/** A new document cannot be scripted at once, so this tries again, quickly at first. */
+export async function listenInPage(): Promise<void> {
+  for (let wait = 5; wait < LISTEN_PATIENCE_MS; wait *= 1.3) {
+    if (await evaluate(`${callOf(listen)}, true`)) return;
+    await pause(wait);
+  }
 }
 
 export function reloadListening(): void {
   chrome.devtools.inspectedWindow.reload({ injectedScript: callOf(listen) });
 }
 
-export async function heardInPage(): Promise<Heard[]> {
+export async function heardInPage(): Promise<ReturnType<typeof takeHeard> | undefined> {
   const heard = await evaluate(callOf(takeHeard));
-  return v.is(heardSchema, heard) ? heard : [];
+  return v.is(heardSchema, heard) ? heard : undefined;
 }
 
 export function fromBase64(base64: string): Uint8Array<ArrayBuffer> {

@@ -1,4 +1,4 @@
-import { download } from '../ui/download.ts';
+import { download } from '../download.ts';
 import { start } from '../ui/start.tsx';
 import { reloadListening } from './page-calls.ts';
 import { reveal, script } from './page-sources.ts';
@@ -12,7 +12,7 @@ followTheme(chrome.devtools.panels.themeName);
 chrome.devtools.panels.setThemeChangeHandler(followTheme);
 
 start({
-  moduleBytes: async (name) => (await download(`${name}.wasm`)).arrayBuffer(),
+  moduleBytes: (name) => download(`${name}.wasm`),
   samples: [],
   workerUrl: '',
   page: { watch, reload: reloadListening, script, reveal },

@@ -17,24 +17,30 @@ function bodyOf({ postData }: Request): Uint8Array | undefined {
   return Uint8Array.from(text, (character) => character.charCodeAt(0));
 }
 
-async function pollPage(events: PageEvents): Promise<never> {
-  for (; ; await pause(POLL_MS)) {
-    for (const heard of await heardInPage()) {
+/** The network log covers workers, frames and the page's first moments; the listener in the page covers binary bodies. */
+export async function watch(events: PageEvents): Promise<never> {
+  let loadedAt: number | undefined;
+  // DevTools calls a change of route a navigation too, so a new document is looked for here.
+  const catchUp = async () => {
+    const page = await heardInPage();
+    if (!page) return;
+    if (loadedAt !== undefined && loadedAt !== page.loadedAt) events.navigated();
+    loadedAt = page.loadedAt;
+    for (const heard of page.heard) {
       if ('attributes' in heard) events.uncaught(heard.attributes);
       else events.sent(fromDataUrl(heard.dataUrl));
     }
-  }
-}
-
-/** The network log covers workers, frames and the page's first moments; the listener in the page covers binary bodies. */
-export function watch(events: PageEvents): void {
-  const { network } = chrome.devtools;
-  const onRequest = ({ request }: { request: Request }) => {
-    const body = bodyOf(request);
-    if (body) events.sent(body);
   };
+  const onRequest = async ({ request }: { request: Request }) => {
+    const body = bodyOf(request);
+    if (!body) return;
+    await catchUp();
+    events.sent(body);
+  };
+
+  const { network } = chrome.devtools;
   network.getHAR(({ entries }) => entries.forEach(onRequest));
   network.onRequestFinished.addListener(onRequest);
-  network.onNavigated.addListener(events.navigated);
-  pollPage(events);
+  // What one bad answer costs is that answer.
+  for (; ; await pause(POLL_MS)) await catchUp().catch(() => undefined);
 }

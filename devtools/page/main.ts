@@ -1,6 +1,6 @@
 import type { PlainAttributes } from '../../src/plain.ts';
 import type { ModuleName } from '../../src/wasm/modules.ts';
-import { download } from '../ui/download.ts';
+import { download } from '../download.ts';
 import type { Sample } from '../ui/host.ts';
 import { start } from '../ui/start.tsx';
 
@@ -13,12 +13,12 @@ declare const SAMPLES: readonly { label: string; attributes: PlainAttributes; fi
 const modules = new Map(MODULES.map((name) => [name, download(`${name}.wasm`)]));
 
 const samples = SAMPLES.map(({ label, attributes, files }): Sample => {
-  const downloads = Object.entries(files).map(async ([path, url]) => ({ path, blob: await download(url) }));
+  const downloads = Object.entries(files).map(async ([path, url]) => ({ path, blob: new Blob([await download(url)]) }));
   return { label, load: async () => ({ attributes, files: await Promise.all(downloads) }) };
 });
 
 start({
-  moduleBytes: async (name) => (await (modules.get(name) ?? download(`${name}.wasm`))).arrayBuffer(),
+  moduleBytes: (name) => modules.get(name) ?? download(`${name}.wasm`),
   samples,
   workerUrl: location.origin,
 });

@@ -1,15 +1,18 @@
-import { useRef } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { formatBytes } from '../../src/util/bytes.ts';
 import type { Artifact } from '../model.ts';
 import { pickedFiles } from './dropped.ts';
-import { IconButton } from './icon.tsx';
+import { Icon, IconButton } from './icon.tsx';
 import type { Workspace } from './workspace.ts';
 
-export const shortName = ({ name }: Artifact) =>
-  name
-    .replace(/(\.dSYM)\/.*/is, '$1')
-    .split('/')
-    .at(-1) || name;
+export function shortName({ name }: Artifact): string {
+  const parts = name.split('/');
+  const file = parts.at(-1) || name;
+  const bundle = parts.findLast((part) => /\.dsym$/i.test(part));
+  if (!bundle) return file;
+  // A bucket names a dSYM by its UUID, which says less than its binary's name.
+  return bundle.startsWith(file) ? bundle : `${file}.dSYM`;
+}
 
 export const addedAt = (artifact: Artifact) =>
   new Date(artifact.addedAt).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
@@ -46,10 +49,21 @@ function Picker({ workspace, label, folder }: { workspace: Workspace; label: str
 
 export function ArtifactList({ workspace }: { workspace: Workspace }) {
   const { artifacts = [] } = workspace.state;
+  const [isOpen, setOpen] = useState(false);
   return (
-    <section class="artifacts" aria-label="Artifacts">
+    <section class={`artifacts ${isOpen ? 'is-open' : ''}`} aria-label="Artifacts">
       <div class="section-bar">
         <h2>Artifacts</h2>
+        <button
+          type="button"
+          class="quiet unfold"
+          aria-label="List artifacts"
+          aria-expanded={isOpen}
+          onClick={() => setOpen(!isOpen)}
+        >
+          {artifacts.length}
+          <Icon name="chevron" />
+        </button>
         <span class="spacer" />
         <Picker workspace={workspace} label="Add files" />
         <Picker workspace={workspace} label="Add folder" folder />

@@ -1,12 +1,13 @@
 import { useState } from 'preact/hooks';
 import { countOf, type Entry, matches, sourcesOf } from './entries.ts';
 import { IconButton } from './icon.tsx';
+import { splitPackage } from './wording.ts';
 import type { Workspace } from './workspace.ts';
 
 function whereOf({ analysis }: Entry): string {
   const frames = analysis?.frames ?? [];
   const top = frames.find((frame) => !frame.library) ?? frames[0];
-  if (!top?.resolved) return top?.original ?? '';
+  if (!top?.resolved) return top?.failure ? 'unresolved' : '';
   const file = top.file?.slice(top.file.lastIndexOf('/') + 1);
   return file ? [file, top.line].filter(Boolean).join(':') : (top.function ?? '');
 }
@@ -65,7 +66,7 @@ export function ExceptionList({ workspace }: { workspace: Workspace }) {
               onClick={() => workspace.set({ selectedId: entry.id })}
               onKeyDown={(event) => move(event, index)}
             >
-              <span class="clip headline">{entry.analysis?.headline ?? 'Symbolicating…'}</span>
+              <span class="clip headline">{splitPackage(entry.analysis?.headline ?? 'Symbolicating…')[1]}</span>
               {countOf(entry) > 1 && <span class="count">{countOf(entry)}</span>}
               <span class="clip where">{whereOf(entry)}</span>
               <span class="sources">{sourcesOf(entry).join(' · ')}</span>

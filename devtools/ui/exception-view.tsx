@@ -1,12 +1,12 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Frame } from '../../src/platforms/platform.ts';
 import type { Analysis } from '../model.ts';
-import { counted, PLATFORM_LABELS } from './advice.ts';
 import { shortName } from './artifact-list.tsx';
 import { BuildQuestions } from './build-questions.tsx';
 import type { Entry } from './entries.ts';
 import { FrameTable } from './frame-table.tsx';
 import { Icon } from './icon.tsx';
+import { counted, PLATFORM_LABELS } from './wording.ts';
 import type { Workspace } from './workspace.ts';
 
 /** DevTools denies its panels the Clipboard API, but not the older command. */
@@ -36,7 +36,7 @@ function CopyButton({ text }: { text: string }) {
 }
 
 function Summary({ analysis: { platform, frames, used, answeredBy } }: { analysis: Analysis }) {
-  if (!platform) return <p class="summary">Shown as it came: it has no frames to symbolicate.</p>;
+  if (!platform) return <p class="summary">Shown as it came: there is nothing to symbolicate.</p>;
   const resolved = frames.filter((frame) => frame.resolved).length;
   const wanted = resolved + frames.filter((frame) => frame.failure && !frame.resolved).length;
   const names = used.length > 3 ? counted(used.length, 'artifact') : used.map(shortName).join(', ');

@@ -1,11 +1,12 @@
 import { useMemo, useState } from 'preact/hooks';
 import type { Frame, PlatformName, SourceContext } from '../../src/platforms/platform.ts';
 import type { Analysis } from '../model.ts';
-import { adviceFor, causeOf, counted } from './advice.ts';
 import { Icon } from './icon.tsx';
 import { type FrameRow, rowsOf } from './rows.ts';
+import { adviceFor, causeOf, counted, splitPackage } from './wording.ts';
 
 const PAGE_SIZE = 500;
+const URL_FOLDERS = /https?:\/\/[^\s()?]{1,500}\/(?=[^\s/:])/;
 
 interface Props {
   readonly analysis: Analysis;
@@ -16,6 +17,8 @@ interface Props {
 interface Shared extends Props {
   /** The frame whose source shows at first. */
   readonly top: Frame | undefined;
+  /** The frames that spell out their reason: the first to have each, in or out of a fold. */
+  readonly explaining: ReadonlySet<Frame>;
 }
 
 function Source({ context, line }: { context: SourceContext; line: number | undefined }) {
@@ -33,6 +36,17 @@ function Source({ context, line }: { context: SourceContext; line: number | unde
   );
 }
 
+function Name({ frame, platform }: { frame: Frame; platform: PlatformName }) {
+  const name = frame.function || (frame.resolved || frame.file ? '(anonymous)' : frame.original);
+  const [javaPackage, rest] = platform === 'android' ? splitPackage(name) : ['', name];
+  return (
+    <span>
+      <span class="package">{javaPackage}</span>
+      {rest}
+    </span>
+  );
+}
+
 function Location({ frame, reveal }: { frame: Frame; reveal: Props['reveal'] }) {
   if (!frame.file) return null;
   const text = [frame.file, frame.line, frame.column].filter((part) => part !== undefined).join(':');
@@ -44,10 +58,10 @@ function Location({ frame, reveal }: { frame: Frame; reveal: Props['reveal'] }) 
   );
 }
 
-function Reason({ frame, above, platform }: { frame: Frame; above: Frame | undefined; platform: PlatformName }) {
+function Reason({ frame, shared }: { frame: Frame; shared: Shared }) {
   const { failure } = frame;
   if (!failure) return null;
-  if (failure.message === above?.failure?.message) {
+  if (!shared.explaining.has(frame)) {
     return (
       <span class="tag warning" title={causeOf(failure)}>
         same reason
@@ -56,16 +70,16 @@ function Reason({ frame, above, platform }: { frame: Frame; above: Frame | undef
   }
   return (
     <p class="reason">
-      <strong>{adviceFor(platform, frame, failure)}</strong> <span>{causeOf(failure)}</span>
+      <strong>{adviceFor(shared.platform, frame, failure)}</strong> <span>{causeOf(failure)}</span>
     </p>
   );
 }
 
-function FrameItem({ row, above, shared }: { row: FrameRow; above: Frame | undefined; shared: Shared }) {
+function FrameItem({ row, shared }: { row: FrameRow; shared: Shared }) {
   const { frame } = row;
   const [toggled, setToggled] = useState<boolean>();
   const isOpen = toggled ?? frame === shared.top;
-  const name = frame.function || (frame.resolved || frame.file ? '(anonymous)' : frame.original);
+  const name = <Name frame={frame} platform={shared.platform} />;
   const classes = [
     'row',
     'frame',
@@ -84,12 +98,16 @@ function FrameItem({ row, above, shared }: { row: FrameRow; above: Frame | undef
         ) : (
           <span class="function">{name}</span>
         )}
-        <Location frame={frame} reveal={shared.reveal} />
-        {frame.inlined && <span class="tag">inlined</span>}
-        {frame.alternative && <span class="tag">or</span>}
-        <Reason frame={frame} above={above} platform={shared.platform} />
+        <span>
+          <Location frame={frame} reveal={shared.reveal} />
+          {frame.inlined && <span class="tag">inlined</span>}
+          {frame.alternative && <span class="tag">or</span>}
+        </span>
+        <Reason frame={frame} shared={shared} />
       </div>
-      <div class="original">{row.continues ? '' : frame.original}</div>
+      <div class="original" title={frame.original}>
+        {row.continues ? '' : frame.original.replace(URL_FOLDERS, '…/')}
+      </div>
       {isOpen && frame.context && <Source context={frame.context} line={frame.line} />}
     </li>
   );
@@ -105,17 +123,22 @@ function Fold({ rows, shared }: { rows: readonly FrameRow[]; shared: Shared }) {
           {counted(rows.length, 'library frame')}
         </button>
       </li>
-      {isOpen &&
-        rows.map((row, index) => <FrameItem key={index} row={row} above={rows[index - 1]?.frame} shared={shared} />)}
+      {isOpen && rows.map((row, index) => <FrameItem key={index} row={row} shared={shared} />)}
     </>
   );
+}
+
+function firstOfEachReason(frames: readonly Frame[]): Set<Frame> {
+  const reasonOf = ({ library, failure }: Frame) => `${library} ${failure?.message}`;
+  return new Set(new Map(frames.toReversed().map((frame) => [reasonOf(frame), frame])).values());
 }
 
 export function FrameTable(props: Props) {
   const { analysis } = props;
   const rows = useMemo(() => rowsOf(analysis), [analysis]);
   const [limit, setLimit] = useState(PAGE_SIZE);
-  const shared = { ...props, top: analysis.frames.find((frame) => frame.context && !frame.library) };
+  const explaining = useMemo(() => firstOfEachReason(analysis.frames), [analysis]);
+  const shared = { ...props, explaining, top: analysis.frames.find((frame) => frame.context && !frame.library) };
   return (
     <div class="frames">
       <div class="row columns">
@@ -125,17 +148,7 @@ export function FrameTable(props: Props) {
       <ol aria-label="Frames">
         {rows.slice(0, limit).map((row, index) => {
           if (row.type === 'fold') return <Fold key={index} rows={row.rows} shared={shared} />;
-          if (row.type === 'frame') {
-            const above = rows[index - 1];
-            return (
-              <FrameItem
-                key={index}
-                row={row}
-                above={above?.type === 'frame' ? above.frame : undefined}
-                shared={shared}
-              />
-            );
-          }
+          if (row.type === 'frame') return <FrameItem key={index} row={row} shared={shared} />;
           if (index === 0 && row.result === analysis.headline && row.original === row.result) return null;
           return (
             <li key={index} class="row text">

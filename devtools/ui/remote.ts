@@ -93,11 +93,12 @@ export async function improveRemotely(
   if (resolvedCount(answer.frames) <= known) return local;
   const text = answer.attributes['exception.stacktrace'];
   const result = typeof text === 'string' ? text : local.result;
+  const frames = withOriginals(answer.frames, local.frames);
   return {
     ...local,
-    headline: headlineOf(answer.attributes, result),
+    headline: headlineOf(answer.attributes, result, frames),
     result,
-    frames: withOriginals(answer.frames, local.frames),
+    frames,
     problems: [],
     used: [],
     assumed: [],

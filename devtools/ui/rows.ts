@@ -1,4 +1,5 @@
 import type { Frame } from '../../src/platforms/platform.ts';
+import { showsFrame } from '../headline.ts';
 import type { Analysis } from '../model.ts';
 
 export type Row =
@@ -36,27 +37,18 @@ class Lines {
   }
 }
 
-function mentions(line: string, frame: Frame): boolean {
-  if (line.includes(frame.original)) return true;
-  if (!frame.resolved) return false;
-  const file = frame.file?.slice(frame.file.lastIndexOf('/') + 1);
-  const mark = file && frame.line ? `${file}:${frame.line}` : (frame.function ?? file);
-  return mark !== undefined && line.includes(mark);
-}
-
 function textRows(original: readonly string[], result: readonly string[]): Row[] {
   const row = { type: 'text', original: original.join('\n').trim(), result: result.join('\n').trim() } as const;
   return row.original || row.result ? [row] : [];
 }
 
-/** Runs of library frames become one row, unless that would hide a whole trace or where it threw. */
+/** Runs of library frames become one row, unless that would hide the whole trace. */
 function folded(rows: readonly Row[]): Row[] {
   if (!rows.some((row) => row.type === 'frame' && !row.frame.library)) return [...rows];
-  const top = rows.find((row) => row.type === 'frame');
   const result: Row[] = [];
   let run: FrameRow[] | undefined;
   for (const row of rows) {
-    if (row.type !== 'frame' || !row.frame.library || row === top) {
+    if (row.type !== 'frame' || !row.frame.library) {
       run = undefined;
       result.push(row);
     } else if (run) {
@@ -78,7 +70,7 @@ export function rowsOf({ original, result, frames }: Pick<Analysis, 'original' |
   for (const frame of frames) {
     const continues = Boolean(previous?.inlined || frame.alternative) && previous?.original === frame.original;
     const before = continues ? [] : originalLines.until((line) => line.includes(frame.original));
-    const after = resultLines.until((line) => mentions(line, frame));
+    const after = resultLines.until((line) => showsFrame(line, frame));
     rows.push(...textRows(before, after), { type: 'frame', frame, continues });
     previous = frame;
   }

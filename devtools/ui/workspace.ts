@@ -4,12 +4,12 @@ import type { PlainAttributes } from '../../src/plain.ts';
 import type { PlatformName } from '../../src/platforms/platform.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Analysis, Artifact, DroppedFile, Progress } from '../model.ts';
-import { counted } from './advice.ts';
 import { type Entry, isLive, MAX_ENTRIES, type Source, signatureOf } from './entries.ts';
 import type { Host, InspectedPage, Sample } from './host.ts';
 import { PageArtifacts } from './page-artifacts.ts';
 import { type Connection, improveRemotely } from './remote.ts';
 import { recall, remember } from './settings.ts';
+import { counted } from './wording.ts';
 
 export interface State {
   /** Newest first. */

@@ -98,7 +98,7 @@ describe.skipIf(!CHROMIUM)('finding the build of a trace', () => {
     await ui.page.getByLabel('Token').fill(TOKEN);
     await ui.click('Connect');
     await eventually(topFrame).toBe('discountFor src/pricing.ts:15:16');
-    expect((await ui.texts('.frame .original'))[0]).toBe(javascript.trace.split('\n')[1].trim());
+    expect((await ui.texts('.frame .original'))[0]).toMatch(/^at p \(.*checkout-\w+\.js:1:\d+\)$/);
 
     await ui.paste(android.trace);
     await ui.page.getByPlaceholder('Build id').fill(android.attributes['app.debug.proguard_uuid']);

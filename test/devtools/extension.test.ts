@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { unzipSync } from 'fflate';
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { CHROMIUM, launchChromiumProfile } from '../support/chromium.ts';
 import { ROOT } from '../support/corpus.ts';
 import { encode, requestOf } from '../support/otlp.ts';
@@ -16,6 +16,8 @@ const SOURCE = join(ROOT, 'fixtures/devtools/shop.ts');
 const LINES = readFileSync(SOURCE, 'utf8').split('\n');
 const LINE = LINES.findIndex((line) => line.includes('made here')) + 1;
 const TOP_FRAME = new RegExp(`^declinePayment \\S*shop\\.ts:${LINE}:${LINES[LINE - 1].indexOf('new') + 1}$`);
+
+const until = (holds) => vi.waitUntil(holds, { timeout: PATIENCE_MS });
 
 beforeAll(() => buildUi('extension', '--out', extension));
 
@@ -50,7 +52,7 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
     })`);
   const visit = async (path) => {
     await page.goto(server.url + path);
-    await eventually(isListening).toBe(true);
+    await until(isListening);
   };
 
   beforeAll(async () => {
@@ -73,14 +75,14 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
     const flags = [`--load-extension=${extension}`, '--auto-open-devtools-for-tabs', '--window-size=1600,900'];
     context = await launchChromiumProfile(join(scratch, 'profile'), flags);
     context.setDefaultTimeout(PATIENCE_MS);
-    await eventually(() => frameAt('/devtools.html')).toBeDefined();
+    await until(() => frameAt('/devtools.html'));
     devtools = frameAt('/devtools.html').page();
     page = context.pages().find((each) => each !== devtools);
 
     await visit('/linked.html');
     await page.evaluate('shop.throw("before the panel"), shop.span("exported before the panel")');
     await showPanel();
-    await eventually(() => frameAt('/panel.html')).toBeDefined();
+    await until(() => frameAt('/panel.html'));
     panel = frameAt('/panel.html');
     ui = driverOf(panel);
   });
@@ -99,7 +101,7 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
   describe('on a fresh page', () => {
     beforeEach(async () => {
       await visit('/linked.html');
-      await eventually(headlines).toEqual([]);
+      await until(async () => (await headlines()).length === 0);
     });
 
     test.each([
@@ -145,10 +147,12 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       await page.evaluate('for (let i = 0; i < 3; i++) shop.throw("again")');
       await eventually(() => ui.texts('.entry .count')).toEqual(['3']);
       await eventually(topFrame).toMatch(TOP_FRAME);
+      await page.evaluate('history.pushState({}, "", "/route"), shop.throw("on a route")');
+      await eventually(headlines).toEqual(['RangeError: on a route', 'RangeError: again']);
       await panel.getByLabel('Preserve log').check();
       await visit('/inline.html');
       await page.evaluate('shop.throw("later")');
-      await eventually(headlines).toEqual(['RangeError: later', 'RangeError: again']);
+      await eventually(headlines).toEqual(['RangeError: later', 'RangeError: on a route', 'RangeError: again']);
       await panel.getByLabel('Preserve log').uncheck();
     });
 
@@ -181,6 +185,7 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       await page.evaluate('shop.throw("declined")');
       await eventually(topFrame).toMatch(TOP_FRAME);
       await ui.click('Copy');
+      await devtools.screenshot({ path: '/tmp/uix/devtools.png' }); // SHOT
       await panel.getByRole('button', { name: 'Copied' }).waitFor();
       await panel.getByTitle('Open in Sources').first().click();
       await devtools.getByRole('tab', { name: 'shop.ts', selected: true }).waitFor();

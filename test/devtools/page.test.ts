@@ -81,7 +81,7 @@ describe.skipIf(!CHROMIUM)('the page', () => {
     await ui.click('2 library frames');
     expect(await ui.frames()).toEqual(framesOfV8(UNMINIFIED));
     const lines = javascript.trace.split('\n').map((line) => line.trim());
-    expect(await ui.texts('.frame .original')).toEqual(lines.slice(1));
+    expect(await ui.texts('.frame .original')).toEqual(lines.slice(1).map((line) => line.replace(/https:.*\//, '…/')));
     await ui.click('submitOrder');
     expect((await ui.texts('.source [aria-current=true]'))[1]).toBe('  orders.publish(cart);\n');
     await ui.click('Copy');

@@ -37,6 +37,12 @@ export function causeOf({ message }: Failure): string {
   return message.replace(/the artifact is missing; upload it \(tried (.*)\)$/, 'nothing was found for $1');
 }
 
+/** `com.example.Cart.total` is `com.example.` and `Cart.total`. */
+export function splitPackage(name: string): [string, string] {
+  const javaPackage = /^(?:[a-z][a-z\d_]*\.){2,}(?=[A-Z])/.exec(name)?.[0] ?? '';
+  return [javaPackage, name.slice(javaPackage.length)];
+}
+
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
