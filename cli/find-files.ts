@@ -1,3 +1,4 @@
+import type { Dirent } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { ID_PREFIX } from '../src/artifacts/ids.ts';
@@ -26,20 +27,28 @@ function fileAt(location: string, root: string): Promise<SourceFile> {
   return diskFile(location, { path, relativePath: slashed(relative(root, location)) });
 }
 
-async function walk(folder: string, root: string, ancestors: readonly string[]): Promise<SourceFile[]> {
+interface Walk {
+  readonly root: string;
+  /** The real paths of the folders above, so that a link cannot lead in a circle. */
+  readonly ancestors: readonly string[];
+  readonly onUnreadable: (error: unknown) => void;
+}
+
+async function filesOfEntry(location: string, entry: Dirent, walk: Walk): Promise<SourceFile[]> {
+  const target = entry.isSymbolicLink() ? await stat(location).catch(() => undefined) : entry;
+  if (target?.isDirectory()) return SKIPPED_FOLDERS.has(entry.name) ? [] : filesOfFolder(location, walk);
+  if (!target?.isFile() || entry.name.startsWith('._')) return [];
+  if (SYMBOL_ARCHIVE.test(entry.name)) return unzipped(location, (await fileAt(location, walk.root)).path);
+  return mayBeArtifact(slashed(resolve(location))) ? [await fileAt(location, walk.root)] : [];
+}
+
+async function filesOfFolder(folder: string, walk: Walk): Promise<SourceFile[]> {
   const real = await realpath(folder);
-  if (ancestors.includes(real)) return [];
+  if (walk.ancestors.includes(real)) return [];
+  const below = { ...walk, ancestors: [...walk.ancestors, real] };
   const found: SourceFile[][] = [];
   for (const entry of (await readdir(folder, { withFileTypes: true })).sort((a, b) => (a.name < b.name ? -1 : 1))) {
-    const location = join(folder, entry.name);
-    const target = entry.isSymbolicLink() ? await stat(location).catch(() => undefined) : entry;
-    if (target?.isDirectory() && !SKIPPED_FOLDERS.has(entry.name)) {
-      found.push(await walk(location, root, [...ancestors, real]));
-    } else if (target?.isFile() && SYMBOL_ARCHIVE.test(entry.name) && !entry.name.startsWith('._')) {
-      found.push(await unzipped(location, (await fileAt(location, root)).path));
-    } else if (target?.isFile() && mayBeArtifact(slashed(resolve(location)))) {
-      found.push([await fileAt(location, root)]);
-    }
+    found.push((await filesOfEntry(join(folder, entry.name), entry, below).catch(walk.onUnreadable)) ?? []);
   }
   return found.flat();
 }
@@ -54,8 +63,10 @@ async function partnersOf(file: SourceFile, root: string): Promise<SourceFile[]>
   return [];
 }
 
-async function filesAt(location: string): Promise<SourceFile[]> {
-  if ((await stat(location).catch(badPath(location))).isDirectory()) return walk(location, location, []);
+async function filesAt(location: string, onUnreadable: Walk['onUnreadable']): Promise<SourceFile[]> {
+  if ((await stat(location).catch(badPath(location))).isDirectory()) {
+    return filesOfFolder(location, { root: location, ancestors: [], onUnreadable });
+  }
   const root = dirname(location);
   const file = await fileAt(location, root);
   const start = await file.read(0, 2).catch(badPath(location));
@@ -64,11 +75,18 @@ async function filesAt(location: string): Promise<SourceFile[]> {
   return basename(location).startsWith('._') ? [] : [file, ...(await partnersOf(file, root))];
 }
 
+function rethrow(error: unknown): never {
+  throw error;
+}
+
 /** The files that may be artifacts, in the given files, folders and archives. */
-export async function findFiles(locations: readonly string[]): Promise<SourceFile[]> {
+export async function findFiles(
+  locations: readonly string[],
+  onUnreadable: Walk['onUnreadable'] = rethrow,
+): Promise<SourceFile[]> {
   const files = new Map<string, SourceFile>();
   for (const location of locations) {
-    for (const file of await filesAt(location)) if (!files.has(file.path)) files.set(file.path, file);
+    for (const file of await filesAt(location, onUnreadable)) if (!files.has(file.path)) files.set(file.path, file);
   }
   return [...files.values()];
 }

@@ -3,7 +3,7 @@ import { uuidFolderOf } from '../../src/artifacts/naming/scripts.ts';
 import { type Naming, type NamingOptions, nameArtifacts } from '../../src/artifacts/naming.ts';
 import { type Attributes, asString } from '../../src/attributes.ts';
 import { type Config, parseConfig } from '../../src/config/config.ts';
-import { SymbolicationError } from '../../src/errors.ts';
+import { messageOf, SymbolicationError } from '../../src/errors.ts';
 import { type Input, inputsOf } from '../../src/input.ts';
 import { MalformedOtlp, symbolicateBody } from '../../src/otlp/index.ts';
 import { plainAttributes } from '../../src/plain.ts';
@@ -12,11 +12,11 @@ import { Symbolicator } from '../../src/symbolicator.ts';
 import { tellNotes } from '../batch.ts';
 import { diskStore } from '../disk-store.ts';
 import { EXIT, type ExitCode, UsageError } from '../errors.ts';
-import { checkFolder, findFiles } from '../find-files.ts';
+import { findFiles } from '../find-files.ts';
 import { loadModule } from '../modules.ts';
 import type { SourceFile } from '../source-file.ts';
 import { configInput, storesOf } from '../stores.ts';
-import { print, printJson } from '../terminal.ts';
+import { print, printJson, tell } from '../terminal.ts';
 import { folderView } from './folder-view.ts';
 import { readInput } from './read-input.ts';
 import { exitCodeOf, type Report, reportOf } from './report.ts';
@@ -56,7 +56,7 @@ async function localConfig({ config: path, keyBy }: SymbolicateOptions): Promise
 }
 
 async function nameFolder(dir: string, options: NamingOptions): Promise<Naming<SourceFile>> {
-  const files = await findFiles([await checkFolder(dir)]);
+  const files = await findFiles([dir], (error) => tell(`warning: ${messageOf(error)}`));
   const folder = `${options.buildId?.toLowerCase()}/`;
   // A folder that keeps its builds apart must not have one taken for another.
   const keepsBuilds = files.some((file) => uuidFolderOf(file) || file.relativePath?.toLowerCase().startsWith(folder));

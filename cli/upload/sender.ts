@@ -60,8 +60,13 @@ export class Sender {
 
   async send(artifact: Artifact): Promise<Outcome> {
     const state = await this.#destination.state(artifact.key);
-    if (artifact.stripped && (state.raw?.size ?? state.index?.origin.raw.size ?? 0) > artifact.file.size) {
-      return { status: 'skipped', bytes: 0, reason: `it is stripped, and a fuller ${artifact.key} is stored already` };
+    const storedSize = state.raw?.size ?? state.index?.origin.raw.size ?? artifact.file.size;
+    if (artifact.stripped && storedSize !== artifact.file.size) {
+      return {
+        status: 'skipped',
+        bytes: 0,
+        reason: `it is stripped, so it does not replace the stored ${artifact.key}`,
+      };
     }
     const origin = {
       raw: await identify(artifact.file),

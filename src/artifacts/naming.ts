@@ -46,6 +46,9 @@ export interface Naming<File extends LocalFile = LocalFile> {
   readonly problems: readonly Note[];
 }
 
+/** An Xcode archive holds these beside its dSYMs. They are stripped, and so of no use. */
+const SHIPPED_BINARY = /(?:\.app|^SwiftSupport|\/SwiftSupport)\//;
+
 function hyphenated(uuid: string): string {
   return uuid.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-').toUpperCase();
 }
@@ -70,6 +73,7 @@ function nameOne<File extends LocalFile>(
     }
     case 'elf':
     case 'mach-o': {
+      if (!found.hasDebugInfo && SHIPPED_BINARY.test(file.path)) return {};
       if (found.ids.length === 0) {
         return {
           skipped: note(found.type === 'elf' ? 'it has no build id; link with -Wl,--build-id' : 'it has no UUID'),
