@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { isSameFile } from '../src/artifacts/identity.ts';
-import { artifactState } from '../src/artifacts/state.ts';
+import { artifactState, stateForSender } from '../src/artifacts/state.ts';
 import type { UploadOptions } from '../src/artifacts/upload.ts';
 import { checkKey } from '../src/stores/keys.ts';
 import type { SizedStream } from '../src/stores/store.ts';
@@ -90,7 +90,7 @@ export const artifactRoutes = new Hono<AppEnv>()
   .get(KEY, async (c) => {
     if (c.req.method === 'HEAD') return head(c);
     const key = keyOf(c);
-    if (c.req.query('state') !== undefined) return c.json(await artifactState(c.var.session.storeOfKey(key), key));
+    if (c.req.query('state') !== undefined) return c.json(await stateForSender(c.var.session.storeOfKey(key), key));
     throw new Refusal(405, 'artifacts cannot be downloaded; use HEAD, or add ?state', {
       allow: 'HEAD, PUT, POST, DELETE',
     });

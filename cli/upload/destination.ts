@@ -1,14 +1,15 @@
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type ArtifactState, artifactState } from '../../src/artifacts/state.ts';
-import { parseConfig } from '../../src/config/config.ts';
+import { type ArtifactState, stateForSender } from '../../src/artifacts/state.ts';
+import type { Config } from '../../src/config/config.ts';
 import type { SessionHost } from '../../src/session.ts';
 import type { ObjectInfo, SizedStream } from '../../src/stores/store.ts';
 import { Symbolicator } from '../../src/symbolicator.ts';
 import { diskStore } from '../disk-store.ts';
 import { UsageError } from '../errors.ts';
 import { loadModule } from '../modules.ts';
-import { type BucketOptions, bucketAt, configInput, storesOf } from '../stores.ts';
+import { type BucketOptions, bucketAt, storesOf } from '../stores.ts';
 import { workerDestination } from './worker-destination.ts';
 
 export interface Destination {
@@ -17,20 +18,25 @@ export interface Destination {
   put(key: string, content: SizedStream): Promise<ObjectInfo>;
   /** Deletes a raw file with its index, or an index alone. */
   remove(key: string): Promise<void>;
+  /** Where the key lies, if it is on this machine's disk. */
+  pathOf?(key: string): string | undefined;
 }
 
 export interface DestinationOptions extends BucketOptions {
   readonly to?: string;
   readonly token?: string;
-  readonly config?: string;
 }
 
 export function storeDestination(store: SessionHost['store']): Destination {
   const session = new Symbolicator({ loadModule }).session({ store });
   return {
-    state: async (key) => artifactState(session.storeOfKey(key), key),
+    state: async (key) => stateForSender(session.storeOfKey(key), key),
     put: (key, content) => session.upload(key, content, { compile: false }),
     remove: (key) => session.remove(key),
+    pathOf(key) {
+      const { id } = session.storeOfKey(key);
+      return id.startsWith('file:') ? join(id.slice('file:'.length), key) : undefined;
+    },
   };
 }
 
@@ -57,12 +63,12 @@ function destinationAt(to: string, options: DestinationOptions): Destination {
   throw new UsageError(`--to takes https://…, s3://…, gs://… or a folder; for a new folder write ./${to}`);
 }
 
-export async function openDestination(options: DestinationOptions): Promise<Destination | undefined> {
-  const to = options.to ?? (options.config === undefined ? process.env.SYMBOLICATOR_URL?.trim() : undefined);
+export function openDestination(options: DestinationOptions, config: Config | undefined): Destination | undefined {
+  const to = options.to ?? (config ? undefined : process.env.SYMBOLICATOR_URL?.trim());
   if (to) return destinationAt(to, options);
-  if (options.config === undefined) return undefined;
+  if (!config) return undefined;
   const noStore = () => {
-    throw new UsageError(`${options.config} names no store for this kind of file; add one, or use --to`);
+    throw new UsageError('the configuration names no store for it; add one, or use --to');
   };
-  return storeDestination(storesOf(parseConfig(await configInput(options.config)), noStore));
+  return storeDestination(storesOf(config, noStore));
 }

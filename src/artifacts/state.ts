@@ -15,12 +15,14 @@ export interface ArtifactState {
   readonly index?: { readonly origin: Origin; readonly idsRegistered: boolean } | undefined;
 }
 
-async function readStart(store: Store, key: string, length: number) {
+type Reader = Pick<Store, 'head' | 'get'>;
+
+async function readStart(store: Reader, key: string, length: number) {
   const object = await store.get(key, { range: { offset: 0, length } });
   return object && { info: object.info, bytes: await readAll(object.body) };
 }
 
-async function soundHead(store: Store, key: string): Promise<IndexHead | undefined> {
+async function soundHead(store: Reader, key: string): Promise<IndexHead | undefined> {
   try {
     let start = await readStart(store, key, FIRST_READ_SIZE);
     if (start && headSize(start.bytes) > start.bytes.length) start = await readStart(store, key, headSize(start.bytes));
@@ -35,13 +37,21 @@ async function soundHead(store: Store, key: string): Promise<IndexHead | undefin
 }
 
 /** Copies of one file share its ids, so an id may lead to another key. */
-async function leadsToIndex(store: Store, idObject: string, key: string): Promise<boolean> {
+async function leadsToIndex(store: Reader, idObject: string, key: string): Promise<boolean> {
   const found = await readStart(store, idObject, KIB);
   const target = found ? decodeText(found.bytes).trim() : '';
   return target === key || (isValidKey(target) && (await store.head(target + INDEX_SUFFIX)) !== undefined);
 }
 
-export async function artifactState(store: Store, key: string): Promise<ArtifactState> {
+/** For a sender: without the right to list, S3 refuses a missing key. A real refusal shows when it writes. */
+export function stateForSender(store: Store, key: string): Promise<ArtifactState> {
+  const absent = (error: unknown) => (isFailure(error, 'not_allowed') ? undefined : Promise.reject(error));
+  const head: Store['head'] = (name) => store.head(name).catch(absent);
+  const get: Store['get'] = (name, options) => store.get(name, options).catch(absent);
+  return artifactState({ head, get }, key);
+}
+
+export async function artifactState(store: Reader, key: string): Promise<ArtifactState> {
   const [raw, head] = await Promise.all([store.head(key), soundHead(store, key + INDEX_SUFFIX)]);
   if (!head) return { raw };
   const registered = await Promise.all(idObjects(key, head.meta).map((id) => leadsToIndex(store, id.key, key)));

@@ -126,7 +126,12 @@ const PROCESSORS = {
 };
 
 const renamed = (attributes, from) =>
-  Object.fromEntries(Object.entries(attributes).map(([key, value]) => [key === from ? 'custom' : key, value]));
+  Object.fromEntries(
+    Object.entries(attributes).map(([key, value]) => [
+      { [from]: 'custom', 'exception.type.original': from === 'exception.type' && 'custom.original' }[key] || key,
+      value,
+    ]),
+  );
 
 describe.each(Object.keys(PROCESSORS))('%s', (processor) => {
   const { sample, spellings, store, inert, keys } = PROCESSORS[processor];

@@ -27,6 +27,8 @@ function sample(platform, reference) {
 
 export const javascript = sample('javascript', 'unminified.txt');
 export const android = sample('android', 'unobfuscated.txt');
+// The JVM folds this frame into the cause's `... 2 more`. R8 inlined the frame above into it, so retracing shows it.
+android.positions.push('CheckoutScreen.java:14');
 export const apple = sample('apple', 'llvm-symbolizer.txt');
 export const SAMPLES = { javascript, android, apple };
 

@@ -16,7 +16,7 @@ function stackOf(code, filename) {
 export function smallApp({ release = 1, url = 'https://example.com/assets/main.js', link, padding = 0, debugId } = {}) {
   const source = `${'\n'.repeat(release)}(() => {
     function checkStock${release}(item) {
-      throw new Error('out of ' + item);
+      throw new Error('out of${'!'.repeat(release)} ' + item);
     }
     function placeOrder${release}(item) {
       checkStock${release}(item);

@@ -148,7 +148,7 @@ describe('symbolicate reports', () => {
     ['', /empty/],
     ['Dear diary', /no stack trace/],
     ['{"attributes": {', /not valid JSON/],
-    ['{"resourceLogs": [', /not OTLP JSON/],
+    ['{"resourceLogs": [', /JSON.*ends too early/],
   ])('the input %j as a failure', async (input, message) => {
     expect(await symbolicate(bucket, input)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
   });

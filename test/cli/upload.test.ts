@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { findFiles } from '../../cli/find-files.ts';
 import { storeDestination } from '../../cli/upload/destination.ts';
 import { Sender } from '../../cli/upload/sender.ts';
@@ -9,7 +9,7 @@ import { readHead } from '../../src/artifacts/index-file.ts';
 import { nameArtifacts } from '../../src/artifacts/naming.ts';
 import { memoryStore } from '../../src/index.ts';
 import { MIB } from '../../src/util/bytes.ts';
-import { listen } from '../support/buckets.ts';
+import { listen, S3_KEYS, startFaultyS3 } from '../support/buckets.ts';
 import { cli, filesIn, folderWith } from '../support/cli.ts';
 import { counted, library } from '../support/library.ts';
 import { scratchFolder } from '../support/tools.ts';
@@ -112,6 +112,7 @@ describe('upload, given wrongly', () => {
     [['dist', '--to', 'symbols.example.com'], 2, /https:/],
     [['dist', '--to', 'http://127.0.0.1:1'], 2, /SYMBOLICATOR_TOKEN/],
     [['dist', '--to', './out', '--build-id', '../up'], 2, /--build-id/],
+    [['dist', '--to', 'dist', '--index-only'], 2, /onto itself/],
     [['empty', '--to', './out'], 1, /empty: no source map/],
   ])('%j exits with %i', async (args, code, message) => {
     expect(await cli(['upload', ...args], { cwd: folder })).toMatchObject({
@@ -126,6 +127,28 @@ describe('upload, given wrongly', () => {
       server.stop,
     );
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('URL of edge-symbolicator') });
+  });
+});
+
+describe('upload to S3', () => {
+  it('needs no right to list, and stops at a bucket that refuses writes', async () => {
+    const s3 = Object.assign(await startFaultyS3(), { missingStatus: 403, readOnly: true });
+    onTestFinished(s3.stop);
+    const args = [
+      'upload',
+      folderWith(scratch, buildOf(smallApp())),
+      '--to',
+      's3://symbols/js',
+      '--endpoint',
+      s3.endpoint,
+    ];
+    expect(await cli(args, { env: S3_KEYS })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('not allowed'),
+    });
+    s3.readOnly = false;
+    expect((await cli(args, { env: S3_KEYS })).code).toBe(0);
+    expect([...s3.objects.keys()]).toEqual(['js/main.js.map', 'js/main.js', 'js/main.js.map.symidx']);
   });
 });
 
@@ -207,6 +230,7 @@ describe('what upload leaves in a store', () => {
       for (let finished = false; !finished; writes++) {
         const store = memoryStore();
         await send(store, buildOf(old));
+        const before = await stackOf(store, next);
         let left = writes;
         const limited =
           (method) =>
@@ -228,7 +252,7 @@ describe('what upload leaves in a store', () => {
             .replaceAll('(', '');
         const readOnly = { ...store, put: (key, bytes) => memoryStore().put(key, bytes) };
         const answer = positions(await stackOf({ ...readOnly, id: store.id }, next));
-        expect([old.expected, next.expected, next.trace].map(positions)).toContain(answer);
+        expect([before, next.expected, next.trace].map(positions)).toContain(answer);
 
         await send(store, buildOf(next), { indexOnly });
         expect(await stackOf(store, next, { compileLimits: NO_COMPILING })).toBe(next.expected);
