@@ -1,7 +1,6 @@
 import { type Index, normaliseId } from '../../artifacts/artifacts.ts';
 import { type Failure, isFailure, SymbolicationError } from '../../errors.ts';
-import type { Image, NativeFrame, NativeLocation } from '../../formats/dwarf.ts';
-import * as dwarf from '../../formats/dwarf.ts';
+import { type Image, imagesOf, type NativeFrame, type NativeLocation, nativeLocations } from '../../formats/dwarf.ts';
 import { demangleSwift } from '../../formats/swift-demangle.ts';
 import { formatBytes, MIB } from '../../util/bytes.ts';
 import { oneLine } from '../../util/one-line.ts';
@@ -28,7 +27,7 @@ export const NATIVE_LIMITS = { binaries: 64, systemBinaries: 12, outputLength: 8
 const NOTHING: Resolution = {};
 
 function imageFor({ id }: Binary, index: Index): Image {
-  const images = dwarf.imagesOf(index);
+  const images = imagesOf(index);
   const image = images.find((each) => each.id === normaliseId(id));
   if (image) return image;
   const spelt = (found: string) => (id.includes('-') ? asUuid(found).toUpperCase() : found);
@@ -61,7 +60,7 @@ async function lookUp(binary: Binary, sites: readonly Site[], resources: Resourc
   const distinct = [...new Set(addresses)].filter(
     (address): address is number => address !== undefined && address >= 0 && Number.isSafeInteger(address),
   );
-  const locations = await readable(await dwarf.nativeLocations(index, image, distinct), resources);
+  const locations = await readable(await nativeLocations(index, image, distinct), resources);
   const found = new Map<number | undefined, NativeLocation | undefined>(
     distinct.map((address, position) => [address, locations[position]]),
   );

@@ -111,6 +111,16 @@ describe.skipIf(!hasLlvm)('MetricKit reports', () => {
     expect(frames).toEqual([UNRESOLVED, ...app.framesAt(app.last.at)]);
   });
 
+  it('groups by the thread at fault alone', async () => {
+    const config = { processors: { dsym_symbolicator: { fingerprint: true } } };
+    const alone = tree(nodes[0]);
+    const bystander = { threadAttributed: false, callStackRootFrames: [nodes[1]] };
+    const among = { ...alone, callStacks: [bystander, ...alone.callStacks] };
+    const [first, second] = await Promise.all([alone, among].map((report) => run(report, CRASH_KEY, {}, config)));
+    expect(second.attributes['code.function.name']).toBe('pay');
+    expect(second.attributes['exception.fingerprint']).toBe(first.attributes['exception.fingerprint']);
+  });
+
   it('reads 10,000 levels', async () => {
     const level = JSON.stringify(nodes[2]).slice(0, -1);
     const deep = `${level},"subFrames":[`.repeat(9_999) + JSON.stringify(nodes[0]) + ']}'.repeat(9_999);

@@ -49,10 +49,11 @@ async function symbolicate(source: Source, threads: readonly Thread[], resources
   const textOf = (branch: Branch) => branch.flatMap((frame) => resolved.get(frame)?.lines ?? []).join(BETWEEN.frames);
   const text = threads.map(({ branches }) => branches.map(textOf).join(BETWEEN.branches)).join(BETWEEN.threads);
   const blamed = threads.findIndex((thread) => thread.attributed);
-  return {
-    frames: reported.flatMap((frame) => resolved.get(frame)?.frames ?? []),
-    rewrites: rewritesFor(source, text, blamed),
-  };
+  const frames = threads.flatMap(({ branches, attributed }) => {
+    const own = branches.flat().flatMap((frame) => resolved.get(frame)?.frames ?? []);
+    return attributed || blamed < 0 ? own : own.map((frame) => ({ ...frame, bystander: true }));
+  });
+  return { frames, rewrites: rewritesFor(source, text, blamed) };
 }
 
 export function metricKitTrace(source: Source): Trace {
