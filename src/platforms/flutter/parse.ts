@@ -31,11 +31,11 @@ export const TEXT_SECTION = '_kDartSnapshotText';
 
 const ROOT_UNIT = 1;
 
-const FRAME = /#\d{1,6} +abs ([\da-f]{1,16})(?: unit (\d{1,6}))?(?: virt ([\da-f]{1,16}))?(?: |$)/;
+const FRAME = /#\d{1,6} +abs ([\da-f]{1,16})(?: unit (\d{1,4}))?(?: virt ([\da-f]{1,16}))?(?: |$)/;
 const SECTION_OFFSET = new RegExp(`(${VM_SECTION}|${ISOLATE_SECTION}|${TEXT_SECTION})\\+(0x[\\da-f]+|\\d+)\\b`);
 /** Crashlytics writes the second form. */
 const BUILD_ID = /\b(?:build_id[:=]|BuildId:) {0,16}'?([\da-f]{8,128})\b(?!\))/i;
-const UNIT = /\bloading_unit[:=] {0,16}(\d{1,6})/;
+const UNIT = /\bloading_unit[:=] {0,16}(\d{1,4})/;
 const OS = /\bos[:=] {0,16}(\w+),? arch[:=]/;
 const SECTION_START = /\b(isolate_|vm_)?instructions[:=] {0,16}([\da-f]{1,16})\b/g;
 

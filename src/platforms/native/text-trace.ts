@@ -25,6 +25,9 @@ interface FrameLine<Parsed> {
 /** A frame of a Java or V8 trace, whose message may well quote a native one. */
 const MANAGED_FRAME = /^\s+at \S/;
 
+/** Room for the registers and image lists that reports put between frames. */
+const MAX_LINES = 4 * TRACE_LIMITS.frames;
+
 /** A trace that is recognised, but passed on as it is with the reason. */
 export function refusedTrace(kind: FailureKind, message: string): Trace {
   return { frameCount: 0, symbolicate: () => Promise.reject(new SymbolicationError(kind, message)) };
@@ -36,17 +39,18 @@ export const TOO_LONG = refusedTrace(
 );
 
 /** Keeps only the frames, since an array of all lines could be many times the text's size. */
-function scan<Parsed>(text: string, format: TextFormat<Parsed>): { frames: FrameLine<Parsed>[]; managed: number } {
+function scan<Parsed>(text: string, format: TextFormat<Parsed>) {
   const frames: FrameLine<Parsed>[] = [];
   let managed = 0;
+  let lines = 0;
   for (const { 0: line, index: start } of text.matchAll(/[^\r\n]+/g)) {
-    if (start > TRACE_LIMITS.textLength || frames.length > TRACE_LIMITS.frames) break;
+    if (++lines > MAX_LINES || start > TRACE_LIMITS.textLength || frames.length > TRACE_LIMITS.frames) break;
     if (line.length > TRACE_LIMITS.lineLength) continue;
     const parsed = format.parse(line);
     if (parsed !== undefined) frames.push({ start, end: start + line.length, parsed });
     else if (MANAGED_FRAME.test(line)) managed++;
   }
-  return { frames, managed };
+  return { frames, managed, lines };
 }
 
 function spliced(text: string, frames: readonly FrameLine<unknown>[], resolved: readonly ResolvedLine[]): string {
@@ -66,9 +70,10 @@ export function textTrace<Parsed>(
   settings: ProcessorSettings,
   format: TextFormat<Parsed>,
 ): Trace | undefined {
-  const { frames, managed } = scan(text, format);
+  const { frames, managed, lines } = scan(text, format);
   if (frames.length === 0 || frames.length < managed) return undefined;
   if (text.length > TRACE_LIMITS.textLength) return TOO_LONG;
+  if (lines > MAX_LINES) return refusedTrace('too_large', `the trace has over ${MAX_LINES} lines, which is the limit`);
   return {
     frameCount: frames.length,
     async symbolicate(resources) {

@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
+import { EDGE_COMPILE_LIMITS } from '../../../src/artifacts/compile-limits.ts';
 import { counted, library, storeWith } from '../../support/library.ts';
 import { hasLlvm } from '../../support/native.ts';
 import { scratchFolder } from '../../support/tools.ts';
@@ -58,8 +59,12 @@ describe.skipIf(!hasLlvm)('finding a dSYM', () => {
   });
 
   it('does not download a file that is too large to compile', async () => {
-    const { store, bytesRead } = counted(await storeWith({ [app.key]: Buffer.concat([app.bytes], 80 << 20) }));
-    const { frames } = await library(store).symbolicate({ [CRASH_KEY]: report(app) });
+    const { store, bytesRead } = counted(
+      await storeWith({ [app.key]: Buffer.concat([app.bytes], EDGE_COMPILE_LIMITS.rawBytes.dwarf + 1) }),
+    );
+    const { frames } = await library(store, { compileLimits: EDGE_COMPILE_LIMITS }).symbolicate({
+      [CRASH_KEY]: report(app),
+    });
     expect(frames[0].reason).toMatch(/edge-symbolicator (?:index|upload)/);
     expect(bytesRead()).toBe(0);
   });

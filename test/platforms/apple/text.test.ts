@@ -146,8 +146,9 @@ describe('recognising Apple text', () => {
 
   it.each([
     ['frames', '1 A 0x1 A + 1\n'.repeat(50_001), 'over 50000 frames'],
+    ['lines', `${SYSTEM_LINE}${'\nx'.repeat(200_000)}`, 'over 200000 lines'],
     ['text', `${SYSTEM_LINE}\n${'x'.repeat(9 << 20)}`, 'longer than 8 MiB'],
-  ])('passes on a trace with too much %s', async (_, text, reason) => {
+  ])('passes on a trace past the limit on %s', async (_, text, reason) => {
     const result = await symbolicateWith({}, { 'exception.stacktrace': text });
     expect(result.text === text).toBe(true);
     expect(result.error).toContain(reason);

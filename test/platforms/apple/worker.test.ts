@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { EDGE_COMPILE_LIMITS } from '../../../src/artifacts/compile-limits.ts';
 import { SWIFT_SYMBOLS } from '../../formats/swift-symbols.ts';
 import { corpusPath, hasCorpus, ROOT } from '../../support/corpus.ts';
 import { buildDsym, hasLlvm, lineTableAddresses, llvmFrames, slicesOf, symbolAddresses } from '../../support/native.ts';
@@ -77,7 +78,12 @@ describe('Apple traces in workerd', () => {
   it.each([
     ['truncated', '22222222', DSYM.subarray(0, 6000), /truncated|cut short/],
     ['foreign', '33333333', Buffer.from('<html>Sign in</html>'), /not a Mach-O/],
-    ['too large', '44444444', Buffer.concat([DSYM], 80 << 20), /edge-symbolicator (?:index|upload)/],
+    [
+      'too large',
+      '44444444',
+      Buffer.concat([DSYM], EDGE_COMPILE_LIMITS.rawBytes.dwarf + 1),
+      /edge-symbolicator (?:index|upload)/,
+    ],
   ])('passes the record on when the dSYM is %s, and serves the next request', async (_, start, bytes, cause) => {
     const uuid = start + OTHER_UUID.slice(8);
     await worker.put(keyOf(uuid), bytes);
