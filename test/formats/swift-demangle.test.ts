@@ -21,6 +21,7 @@ describe('demangleSwift', () => {
     ['Swift 3 in a symbol table', '__TFV4Shop4Cart3payfT_T_', 'Cart.pay()'],
     ['Swift 3 archetypes', '_TFF4Shop3payFT_T_U_FTQ_Q0__T_', 'closure #1 (A, B) in pay()'],
     ['a specialised Swift 3 result', '_TTSf4n_g__TFV4Shop4Cartg4nameSS', 'specialized Cart.name.getter'],
+    ['a specialised function with a C name', '_TTSg5Si___bridge', 'specialized _bridge'],
     ['Swift 3 forwarders', '_TPA__TTSf4n_n___TF4Shop3payFT_T_', 'partial apply for specialized pay()'],
   ])('reads %s', async (_, symbol, name) => {
     expect(await demangle(symbol)).toBe(name);

@@ -1,4 +1,4 @@
-# Three forms that Swift 3 compilers wrote and that Swift 5.5's OldDemangler.cpp does not read.
+# Forms that Swift 3 compilers wrote and that Swift 5.5's OldDemangler.cpp does not read.
 
 # An archetype, `Q` and an index, stands for a generic parameter.
 /NodePointer demangleArchetypeType/,/^  }/ s/^    return nullptr;/\
@@ -14,3 +14,10 @@
   s/"__T"/"_"/
   s/Global/TopLevel/
 }
+
+# A specialised function's own name is not mangled if `@_silgen_name` gave it.
+/Then check that we have a global/a\
+      if (!Mangled.isEmpty() && !Mangled.str().startswith("_T")) {\
+        addChild(topLevel, Factory.createNode(Node::Kind::Identifier, Mangled.getString()));\
+        return topLevel;\
+      }
