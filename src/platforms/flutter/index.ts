@@ -50,6 +50,8 @@ async function resolve(lines: readonly DartLine[], resources: Resources): Promis
     if (header !== lines[position - 1]?.header) depth = 0;
     const resolution = sites[position] ? resolutions[position] : NO_BUILD_ID;
     const frames = framesOf({ original: text.slice(start).trimEnd(), role: 'app' }, resolution);
+    // Dart's own traces leave out what the compiler made up, such as tear-off stubs.
+    if (resolution?.location?.artificial) frames.pop();
     // A log's prefix stays; the four spaces belong to the form without symbols.
     const prefix = text.slice(0, start).replace(/ {4}$/, '');
     const output = resolution?.location

@@ -5,7 +5,7 @@ import { type Frame, type Resources, TRACE_LIMITS, type Trace } from '../platfor
 
 /** What a frame's line becomes. */
 export interface ResolvedLine {
-  /** One for each frame, or the line itself where it is unresolved. */
+  /** One for each frame, or the line itself where it is unresolved. With none, the line is dropped. */
   readonly lines: string[];
   readonly frames: Frame[];
 }
@@ -58,8 +58,9 @@ function spliced(text: string, frames: readonly FrameLine<unknown>[], resolved: 
   const parts: string[] = [];
   let copied = 0;
   for (const [position, { start, end }] of frames.entries()) {
-    parts.push(text.slice(copied, start), resolved[position]?.lines.join(lineBreak) ?? text.slice(start, end));
-    copied = end;
+    const lines = resolved[position]?.lines ?? [text.slice(start, end)];
+    parts.push(text.slice(copied, start), lines.join(lineBreak));
+    copied = lines.length === 0 && text.startsWith(lineBreak, end) ? end + lineBreak.length : end;
   }
   return parts.join('') + text.slice(copied);
 }

@@ -115,6 +115,16 @@ describe.skipIf(!hasLlvm)('Apple text traces', () => {
     expect(await run(line)).toMatchObject({ text: line, error: expect.stringContaining('no code at 0x7000000') });
   });
 
+  it('passes on a trace that would grow too long', async () => {
+    const source = `int ${'f'.repeat(1000)}(int x) { return x + 1; }`;
+    const long = buildDsym(folder, { name: 'Long', sources: { 'long.c': source } });
+    const offset = symbolAddresses(long.path).get(`_${'f'.repeat(1000)}`);
+    const text = `${textLine(0, 'Long', offset, `${long.uuid} + ${offset}`)}\n`.repeat(13_000);
+    const result = await run(text, { files: { [long.key]: long.bytes } });
+    expect(result.text === text).toBe(true);
+    expect(result.error).toContain('longer than 12 MiB');
+  });
+
   it('applies the path rules', async () => {
     const config = { processors: { dsym_symbolicator: { source_path_rules: [{ prefix: '/src/' }] } } };
     const { frames } = await run(textLine(1, app.name, app.plain.returnsTo), { config });

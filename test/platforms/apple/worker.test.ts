@@ -77,7 +77,7 @@ describe('Apple traces in workerd', () => {
 
   it.each([
     ['truncated', '22222222', DSYM.subarray(0, 6000), /truncated|cut short/],
-    ['foreign', '33333333', Buffer.from('<html>Sign in</html>'), /not a Mach-O/],
+    ['foreign', '33333333', Buffer.from('<html>Sign in</html>'), /expected a Mach-O.*<html>/],
     [
       'too large',
       '44444444',

@@ -32,10 +32,11 @@ describe.skipIf(!SNAPSHOT)('a real Dart program', () => {
       writeFileSync(copy, withAddressTraces(bytes));
       const text = traceOf(copy, input);
       const [, buildId] = /build_id: '(\w+)'/.exec(text);
-      const { frames, failed } = await symbolicateWith(
-        { [`${buildId}.debug`]: bytes },
-        { 'exception.stacktrace': text },
-      );
+      const {
+        frames,
+        failed,
+        text: output,
+      } = await symbolicateWith({ [`${buildId}.debug`]: bytes }, { 'exception.stacktrace': text });
 
       // Sass prints package URIs, folds the SDK's frames away and shortens the names of closures.
       const printed = [...traceOf(SNAPSHOT, input).matchAll(/^package:sass\/(\S+) (\d+)\S* +(.+)$/gm)];
@@ -48,6 +49,7 @@ describe.skipIf(!SNAPSHOT)('a real Dart program', () => {
           frame.function.replaceAll('<anonymous closure>', '<fn>'),
         ]),
       ).toEqual(printed.map((match) => match.slice(1)));
+      expect(output).not.toMatch(/^#.*\n\n#/m);
       expect(failed).toBe(false);
     },
   );
