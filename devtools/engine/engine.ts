@@ -4,13 +4,14 @@ import type { PlainAttributes } from '../../src/plain.ts';
 import { scriptKey } from '../../src/platforms/javascript/keys.ts';
 import { scriptUrls } from '../../src/platforms/javascript/parse-text.ts';
 import { Symbolicator } from '../../src/symbolicator.ts';
-import { sha256Hex } from '../../src/util/bytes.ts';
+import { MIB, sha256Hex, unshared } from '../../src/util/bytes.ts';
 import type { ModuleName } from '../../src/wasm/modules.ts';
 import type { Analysis, Artifact, DroppedFile, Intake, PageScript, Progress, Question } from '../model.ts';
 import { moduleLoader } from '../module-loader.ts';
 import { analyse } from './analyse.ts';
 import { compileArtifact, idOf, type Job, sizeOf } from './compile-artifact.ts';
-import { inflated, MAX_INPUT_BYTES, readExceptions, tooMuchInput } from './read-exceptions.ts';
+import { inflated } from './inflated.ts';
+import { readExceptions } from './read-exceptions.ts';
 import { Shelf } from './shelf.ts';
 import { sortFiles } from './sort-files.ts';
 
@@ -18,6 +19,7 @@ type Report = (progress: Progress) => void;
 
 /** A development server makes new maps at every edit, so only the latest are kept. */
 const MAX_PAGE_ARTIFACTS = 100;
+const MAX_INPUT_BYTES = 64 * MIB;
 const CONTEXT_LINES = 3;
 const PATIENT = { timeout: '5m' };
 const CONFIG = parseConfig({
@@ -66,7 +68,7 @@ export class Engine {
   /** The exceptions in a request of the inspected page; none if it is not OTLP, or was read before. */
   async readRequest(body: Uint8Array): Promise<PlainAttributes[]> {
     try {
-      const whole = await inflated(body);
+      const whole = await inflated(new Blob([unshared(body)]), MAX_INPUT_BYTES);
       const digest = await sha256Hex(whole);
       const exceptions = await readExceptions(this.#symbolicator, whole, { otlpOnly: true });
       if (exceptions.length === 0 || this.#heardBodies.has(digest)) return [];
@@ -125,8 +127,7 @@ export class Engine {
 
   async #read({ path, blob }: DroppedFile): Promise<PlainAttributes[]> {
     try {
-      if (blob.size > MAX_INPUT_BYTES) throw tooMuchInput();
-      const bytes = await inflated(new Uint8Array(await blob.arrayBuffer()));
+      const bytes = await inflated(blob, MAX_INPUT_BYTES);
       const exceptions = await readExceptions(this.#symbolicator, bytes);
       if (exceptions.length === 0) throw new Error(NO_TRACE);
       return exceptions;

@@ -5,11 +5,7 @@ import { findExceptions } from '../../src/otlp/index.ts';
 import { applyEdits, type PlainAttributes } from '../../src/plain.ts';
 import { memoryStore } from '../../src/stores/memory.ts';
 import type { Symbolicator } from '../../src/symbolicator.ts';
-import { formatBytes, MIB } from '../../src/util/bytes.ts';
-import { chunksOf, gunzipped, isGzip, peek } from '../../src/util/streams.ts';
 import { platformOf, withAnyMapping } from './any-mapping.ts';
-
-export const MAX_INPUT_BYTES = 64 * MIB;
 
 const SHOWN_KEYS = ['exception.type', 'exception.message', 'exception.stacktrace'];
 
@@ -41,16 +37,6 @@ async function flattened(symbolicator: Symbolicator, arrived: Attributes): Promi
   watched.inherited('service.name');
   await symbolicator.session({ store: memoryStore() }).symbolicate(watched);
   return applyEdits({}, edits);
-}
-
-export function tooMuchInput(): Error {
-  return new Error(`it is over ${formatBytes(MAX_INPUT_BYTES)}; split it`);
-}
-
-export async function inflated(bytes: Uint8Array): Promise<Uint8Array> {
-  const whole = isGzip(bytes) ? (await peek(gunzipped(chunksOf(bytes)), MAX_INPUT_BYTES + 1)).start : bytes;
-  if (whole.length > MAX_INPUT_BYTES) throw tooMuchInput();
-  return whole;
 }
 
 /** The exceptions in a trace, an OTLP request, a MetricKit report or a `POST /v1/symbolicate` body. */

@@ -5,6 +5,7 @@ import { baseNameOf } from '../../src/platforms/javascript/keys.ts';
 import { formatBytes, MIB, unshared } from '../../src/util/bytes.ts';
 import type { DroppedFile } from '../model.ts';
 import type { Job } from './compile-artifact.ts';
+import { inflated } from './inflated.ts';
 
 type Local = LocalFile & DroppedFile;
 
@@ -47,6 +48,15 @@ async function unzipped({ path, blob }: DroppedFile): Promise<DroppedFile[]> {
   }));
 }
 
+/** Archives within a folder are left alone: a build's output often has a compressed copy of each file. */
+async function unpack(file: DroppedFile): Promise<DroppedFile[]> {
+  if (isInFolder(file)) return [file];
+  if (/\.zip$/i.test(file.path)) return unzipped(file);
+  if (!/\.gz$/i.test(file.path)) return [file];
+  const bytes = await inflated(file.blob, MAX_UNZIPPED_BYTES);
+  return [{ path: file.path.slice(0, -'.gz'.length), blob: new Blob([unshared(bytes)]) }];
+}
+
 /** Only an index is kept, so a map goes under the one key that is tried for a script that is not there. */
 function keyOf({ kind, key, file, bundle }: NamedArtifact<Local>): string[] {
   if (kind === 'proguard') return key === baseNameOf(file.path) ? [key] : [];
@@ -75,9 +85,9 @@ export async function sortFiles(
   let unpacked: DroppedFile[] = [];
   for (const file of dropped) {
     try {
-      unpacked = unpacked.concat(/\.zip$/i.test(file.path) && !isInFolder(file) ? await unzipped(file) : file);
+      unpacked = unpacked.concat(await unpack(file));
     } catch (error) {
-      problems.push(`${file.path} cannot be unpacked: ${messageOf(error)}. Unzip it and drop the folder.`);
+      problems.push(`${file.path} cannot be unpacked: ${messageOf(error)}. Unpack it and drop what it holds.`);
     }
   }
   const files = unpacked.filter((file) => !isInFolder(file) || mayBeArtifact(file.path)).map(asLocal);

@@ -47,12 +47,14 @@ export function PasteView({ workspace }: { workspace: Workspace }) {
           Symbolicate
         </button>
         <span class="spacer" />
-        {samples.length > 0 && <span class="muted">Try a sample</span>}
-        {samples.map((sample) => (
-          <button key={sample.label} type="button" onClick={() => workspace.trySample(sample)}>
-            {sample.label}
-          </button>
-        ))}
+        <div class="actions">
+          {samples.length > 0 && <span class="muted">Try a sample</span>}
+          {samples.map((sample) => (
+            <button key={sample.label} type="button" onClick={() => workspace.trySample(sample)}>
+              {sample.label}
+            </button>
+          ))}
+        </div>{' '}
       </div>
       <h3>What to drop</h3>
       <dl>

@@ -80,6 +80,14 @@ describe.skipIf(!CHROMIUM)('finding the build of a trace', () => {
     expect(await ui.texts('select')).toHaveLength(2);
   });
 
+  test("refuses a map whose debug ID is not its script's", async () => {
+    const [ours, theirs] = [crypto.randomUUID(), crypto.randomUUID()];
+    const map = JSON.stringify({ ...JSON.parse(mapOf('app.ts')), debugId: theirs });
+    await ui.drop(ui.file('app.js', `f();\n//# debugId=${ours}`), ui.file('app.js.map', map));
+    await eventually(ui.problems).toMatch(/supply both from one build/);
+    expect(await ui.artifacts()).toEqual([]);
+  });
+
   test('asks a deployed Worker only once it is connected, with its token', async () => {
     const paths = [...javascript.artifacts, ...android.artifacts];
     const worker = await startWorker({
@@ -90,13 +98,9 @@ describe.skipIf(!CHROMIUM)('finding the build of a trace', () => {
     await eventually(ui.status).toMatch(/^0 of/);
     expect(ui.requests).toEqual([]);
 
-    await ui.click('Local only');
-    await ui.page.getByLabel('Address').fill(worker.url);
-    await ui.page.getByLabel('Token').fill('wrong');
-    await ui.click('Connect');
+    await ui.connect(worker.url, 'wrong');
     await eventually(ui.problems).toMatch(/refused the token/);
-    await ui.page.getByLabel('Token').fill(TOKEN);
-    await ui.click('Connect');
+    await ui.connect(worker.url, TOKEN);
     await eventually(topFrame).toBe('discountFor src/pricing.ts:15:16');
     expect((await ui.texts('.frame .original'))[0]).toMatch(/^at p \(.*checkout-\w+\.js:1:\d+\)$/);
 
@@ -106,9 +110,8 @@ describe.skipIf(!CHROMIUM)('finding the build of a trace', () => {
     await eventually(topFrame).toBe(RETRACED);
     expect(await ui.page.evaluate('JSON.stringify(localStorage)')).not.toContain(TOKEN);
 
-    await ui.page.getByTitle('Connect a Worker').click();
     ui.requests.length = 0;
-    await ui.click('Disconnect');
+    await ui.disconnect();
     await eventually(ui.status).toMatch(/^0 of/);
     expect(ui.requests).toEqual([]);
   });

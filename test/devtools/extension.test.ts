@@ -3,11 +3,13 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { unzipSync } from 'fflate';
-import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CHROMIUM, launchChromiumProfile } from '../support/chromium.ts';
 import { ROOT } from '../support/corpus.ts';
+import { buildWasm, hasLlvm } from '../support/native.ts';
 import { encode, requestOf } from '../support/otlp.ts';
 import { scratchFolder } from '../support/tools.ts';
+import { startWorker, TOKEN } from '../support/worker.ts';
 import { buildUi, driverOf, eventually, PATIENCE_MS, serveFolder } from './support.ts';
 
 const scratch = scratchFolder();
@@ -56,7 +58,14 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
   };
 
   beforeAll(async () => {
-    const kinds = { linked: 'linked', inline: 'inline', header: 'external', hidden: 'external', gone: 'linked' };
+    const kinds = {
+      linked: 'linked',
+      inline: 'inline',
+      header: 'external',
+      hidden: 'external',
+      gone: 'linked',
+      closed: 'linked',
+    };
     for (const [name, sourcemap] of Object.entries(kinds)) {
       await build({
         entryPoints: [SOURCE],
@@ -68,7 +77,12 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       writeFileSync(join(site, `${name}.html`), `<!doctype html><script src="js/${name}.js"></script>`);
     }
     rmSync(join(site, 'js/gone.js.map'));
-    server = await serveFolder(site, (path) => (path === '/js/header.js' ? { sourcemap: 'header.js.map' } : {}));
+    const headers = {
+      '/js/header.js': { sourcemap: 'header.js.map' },
+      '/closed.html': { 'content-security-policy': "connect-src 'none'" },
+      '/js/closed.js.map': { 'access-control-allow-origin': '*' },
+    };
+    server = await serveFolder(site, (path) => headers[path]);
 
     // Playwright attaches to the DevTools window only when told to.
     process.env.PW_CHROMIUM_ATTACH_TO_OTHER = '1';
@@ -143,6 +157,44 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       expect(await ui.texts('.entry .count')).toEqual([]);
     });
 
+    test('hears an exporter that goes round an instrumented fetch, and one in a worker', async () => {
+      await page.addInitScript(() => {
+        if (location.search) globalThis.fetch = Object.assign(() => Promise.reject(), { __original: fetch });
+      });
+      await visit('/linked.html?instrumented');
+      await page.evaluate('shop.log("instrumented", "é".repeat(1e5))');
+      await eventually(headlines).toEqual(['RangeError: instrumented']);
+
+      await visit('/linked.html');
+      const body = JSON.stringify(requestOf('logs', [await page.evaluate('shop.attributes("in a worker")')]));
+      const post = `fetch('/v1/logs', ${JSON.stringify({ method: 'POST', body })}).then((answer) => answer.text())`;
+      writeFileSync(join(site, 'worker.js'), post);
+      await page.evaluate('void new Worker("worker.js")');
+      await eventually(headlines).toEqual(['RangeError: in a worker']);
+    });
+
+    test.skipIf(!hasLlvm)("resolves a trap from the page's own WebAssembly module", async () => {
+      const sources = { 'stock.c': 'void reserve(void) {\n  __builtin_trap();\n}\n' };
+      writeFileSync(join(site, 'stock.wasm'), buildWasm(scratch, { sources }).bytes);
+      await page.evaluate(
+        'void WebAssembly.instantiateStreaming(fetch("stock.wasm")).then((made) => made.instance.exports.reserve())',
+      );
+      await eventually(topFrame).toBe('reserve /src/stock.c:2:3');
+    });
+
+    test('asks a deployed Worker for a map that the site does not serve', async () => {
+      const files = Object.fromEntries(
+        ['hidden.js', 'hidden.js.map'].map((name) => [name, readFileSync(join(site, 'js', name))]),
+      );
+      const worker = await startWorker({ files });
+      onTestFinished(() => worker.close());
+      await visit('/hidden.html');
+      await page.evaluate('shop.throw("declined")');
+      await ui.connect(worker.url, TOKEN);
+      await eventually(topFrame).toMatch(TOP_FRAME);
+      await ui.disconnect();
+    });
+
     test('groups repeats, and keeps them across a navigation if asked', async () => {
       await page.evaluate('for (let i = 0; i < 3; i++) shop.throw("again")');
       await eventually(() => ui.texts('.entry .count')).toEqual(['3']);
@@ -156,7 +208,11 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       await panel.getByLabel('Preserve log').uncheck();
     });
 
-    test.each(['inline', 'header'])('finds the %s kind of source map', async (name) => {
+    test.each([
+      ['that is inline', 'inline'],
+      ['named by a header', 'header'],
+      ["that the page's CSP keeps from it", 'closed'],
+    ])('finds a map %s', async (_how, name) => {
       await visit(`/${name}.html`);
       await page.evaluate('shop.throw("declined")');
       await eventually(topFrame).toMatch(TOP_FRAME);
@@ -185,7 +241,6 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
       await page.evaluate('shop.throw("declined")');
       await eventually(topFrame).toMatch(TOP_FRAME);
       await ui.click('Copy');
-      await devtools.screenshot({ path: '/tmp/uix/devtools.png' }); // SHOT
       await panel.getByRole('button', { name: 'Copied' }).waitFor();
       await panel.getByTitle('Open in Sources').first().click();
       await devtools.getByRole('tab', { name: 'shop.ts', selected: true }).waitFor();

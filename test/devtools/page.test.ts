@@ -128,6 +128,30 @@ describe.skipIf(!CHROMIUM)('the page', () => {
     await eventually(() => ui.texts('.entry .where')).toEqual(['CheckoutScreen.java:21']);
   });
 
+  test('tries again on a record that the service could not resolve', async () => {
+    const failed = {
+      'exception.stacktrace': 'half resolved',
+      'exception.stacktrace.original': android.trace,
+      'exception.symbolicator.failed': true,
+    };
+    await ui.drop(ui.file('mapping.txt.gz', gzipSync(readFileSync(mapping))));
+    await ui.paste(JSON.stringify(requestOf('logs', [failed])));
+    await eventually(ui.frames).toEqual(JVM_FRAMES);
+  });
+
+  test('takes a folder from the picker, and works where storage is refused', async () => {
+    await ui.page.workers()[0].evaluate(() => {
+      IDBObjectStore.prototype.put = () => {
+        throw new DOMException('full', 'QuotaExceededError');
+      };
+    });
+    await ui.paste(javascript.trace);
+    const [picker] = await Promise.all([ui.page.waitForEvent('filechooser'), ui.click('Add folder')]);
+    await picker.setFiles(javascript.folder);
+    await eventually(ui.frames).toEqual(APP_FRAMES);
+    expect(await ui.problems()).toMatch(/storage is full or blocked/);
+  });
+
   test('reads a MetricKit report with a zipped dSYM', async () => {
     const binaryUUID = apple.attributes['app.debug.build_uuid'];
     const offsets = [...apple.trace.matchAll(/Shop \+ (\d+)/g)].map(([, offset]) => Number(offset));

@@ -63,12 +63,15 @@ export function driverOf(view) {
       await view.getByLabel('Stack trace').fill(text);
       await this.click('Symbolicate');
     },
-    /** The symbolicated trace as text. */
-    async result() {
-      await this.click('Text');
-      const [text] = await texts('[aria-label=Symbolicated] pre');
-      await this.click('Frames');
-      return text;
+    async connect(url, token) {
+      if (!(await view.getByLabel('Address').isVisible())) await view.getByTitle('Connect a Worker').click();
+      await view.getByLabel('Address').fill(url);
+      await view.getByLabel('Token').fill(token);
+      await this.click('Connect');
+    },
+    async disconnect() {
+      await view.getByTitle('Connect a Worker').click();
+      await this.click('Disconnect');
     },
   };
 }
