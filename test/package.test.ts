@@ -50,8 +50,9 @@ function hostPath() {
   const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
   const bin = join(scratch, 'bin');
   mkdirSync(bin);
-  for (const name of ['node', 'npm', 'git', 'sh', 'env']) {
-    symlinkSync(realpathSync(folders.map((folder) => join(folder, name)).find(existsSync)), join(bin, name));
+  const programs = folders.filter(existsSync).flatMap((folder) => readdirSync(folder).map((name) => [name, folder]));
+  for (const [name, folder] of new Map(programs.toReversed())) {
+    if (!/^(?:cargo|rust|wasm-)/.test(name)) symlinkSync(join(folder, name), join(bin, name));
   }
   return bin;
 }

@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers';
 import { ROOT } from './corpus.ts';
 
 const MAIN = join(ROOT, 'cli/main.ts');
-const SETTINGS = /^(?:SYMBOLICATOR_|OTEL_|AWS_|GCS_|GOOGLE_|INGEST_|npm_)/;
+const SETTINGS = /^(?:SYMBOLICATOR_|OTEL_|AWS_|GCS_|GOOGLE_|INGEST_|npm_lifecycle_|npm_package_)/;
 
 /** The developer's own endpoints and credentials must not reach a test's command. */
 export function cleanEnvironment(extra = {}) {
