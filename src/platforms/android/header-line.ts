@@ -23,7 +23,7 @@ const LOGCAT = new RegExp(`^(?:${LOGCAT_PREFIXES.join('|')})`);
 const LABEL = String.raw`(?:Caused by|Suppressed|Wrapped by|\[CIRCULAR REFERENCE):\s*|Exception in thread ".{0,200}?"\s+`;
 const CLASS = String.raw`([^\d\t-\r [\];:()<>"'][^\t-\r [\];:()<>]*)(?=[:\]]|\s*$)`;
 const HEADER = new RegExp(String.raw`^\s*((?:${LABEL}){0,2})${CLASS}`);
-const AFTER_OTHER_PREFIX = new RegExp(String.raw`(?:(${LABEL})|[:"\]]\s{1,8})${CLASS}`);
+const AFTER_OTHER_PREFIX = new RegExp(String.raw`(?:(${LABEL})|[:"\]]\s{1,8})${CLASS}`, 'g');
 
 /** What Android logs between the tag and the exception. */
 const CRASH_PREAMBLE = /^(?:FATAL EXCEPTION|Process: \S+ PID: \d)/;
@@ -45,7 +45,9 @@ export function parseHeaderLine(line: string): HeaderLine | undefined {
   if (CRASH_PREAMBLE.test(text)) return undefined;
   const plain = HEADER.exec(text);
   if (plain) return header(line, offset, plain);
-  const prefixed = AFTER_OTHER_PREFIX.exec(text);
-  const isClass = prefixed && (prefixed[1] !== undefined || /\.[^.]/.test(prefixed[2] ?? ''));
-  return isClass ? { ...header(line, offset, prefixed), labelled: false } : undefined;
+  for (const prefixed of text.matchAll(AFTER_OTHER_PREFIX)) {
+    const isClass = prefixed[1] !== undefined || /\.[^.]/.test(prefixed[2] ?? '');
+    if (isClass) return { ...header(line, offset, prefixed), labelled: false };
+  }
+  return undefined;
 }

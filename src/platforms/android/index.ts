@@ -21,8 +21,9 @@ function isFramelessJava({ names, text, type }: JavaTrace): boolean {
   if (names.uuid === undefined || text?.hasScriptFrames) return false;
   const lines = text?.lines.filter((line) => line.text.trim() !== '') ?? [];
   if (lines.some((line) => line.header?.labelled)) return true;
-  const thrown = lines.length === 0 ? type?.thrown : lines.length === 1 && lines[0]?.header;
-  return thrown ? !SCRIPT_ERROR.test(thrown.className) : false;
+  if (lines.length === 0) return type !== undefined && !SCRIPT_ERROR.test(type.thrown.className);
+  const header = lines.length === 1 ? lines[0]?.header : undefined;
+  return header !== undefined && /^(?::?$|: )/.test(header.after) && !SCRIPT_ERROR.test(header.className);
 }
 
 /** An app's other runtimes share its resource, so a mapping's name does not make a trace Java's. */

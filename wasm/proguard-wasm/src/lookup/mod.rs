@@ -48,8 +48,9 @@ pub fn answer(index: &Index<ClassBlock>, request: &[u8], output: &mut Vec<u8>) -
     let mut context = Context::default();
     for text in str::from_utf8(request).map_err(|_| malformed())?.split_terminator('\n') {
         let query = parse_query(text).ok_or_else(malformed)?;
+        let above = std::mem::take(&mut context);
         if query.method.is_empty() {
-            context = Context { thrown: query.class, outline_line: None };
+            context.thrown = query.class;
         }
         let keys = (class_key(query.class.as_bytes()), method_key(query.method.as_bytes()));
         let found = match index.find(CLASSES, keys.0 | keys.1) {
@@ -61,11 +62,14 @@ pub fn answer(index: &Index<ClassBlock>, request: &[u8], output: &mut Vec<u8>) -
             continue;
         };
         let verdict = match &found.method {
-            Some(method) => retracer.retrace(method, query.line, &mut context, &mut readings)?,
+            Some(method) => retracer.retrace(method, query.line, above, &mut readings)?,
             None => Verdict::Unlisted,
         };
         match (verdict, &found.method) {
-            (Verdict::Retraced, Some(method)) => write_frames(readings.frames(), method, query.file, &mut answer)?,
+            (Verdict::Retraced { outline_line }, Some(method)) => {
+                context.outline_line = outline_line;
+                write_frames(readings.frames(), method, query.file, &mut answer)?;
+            }
             (Verdict::TooAmbiguous, _) => answer.count(TOO_AMBIGUOUS),
             _ => {
                 answer.count(1);

@@ -12,7 +12,7 @@ pub const NO_LINE: i32 = -1;
 /// What one line of a trace tells the next.
 #[derive(Clone, Copy, Default)]
 pub struct Context<'a> {
-    /// The obfuscated class of the exception, until a frame has been retraced.
+    /// The obfuscated class of the exception that the line above names.
     pub thrown: &'a str,
     /// The line at which the frame above was in an outline.
     pub outline_line: Option<i32>,
@@ -20,7 +20,7 @@ pub struct Context<'a> {
 
 pub enum Verdict {
     /// The readings are ready. There are none if the compiler made up the whole frame.
-    Retraced,
+    Retraced { outline_line: Option<i32> },
     /// The line is in none of the method's ranges.
     Unlisted,
     TooAmbiguous,
@@ -73,24 +73,22 @@ impl<'a> Retracer<'a> {
         &mut self,
         method: &Method<'a>,
         line: i32,
-        context: &mut Context,
+        above: Context,
         readings: &mut Readings,
     ) -> Result<Verdict> {
-        let searched = self.select(method, line, context.outline_line)?;
+        let searched = self.select(method, line, above.outline_line)?;
         let Some(last) = self.candidates.last() else { return Ok(Verdict::Unlisted) };
         let query = Query { reported: line, searched, is_ambiguous: self.is_ambiguous()? };
-        let thrown = std::mem::take(context).thrown;
         readings.clear();
         for candidate in &self.candidates {
-            candidate.read(query, thrown, readings)?;
+            candidate.read(query, above.thrown, readings)?;
         }
         if readings.is_overfull() {
             return Ok(Verdict::TooAmbiguous);
         }
         readings.merge(method, line > 0, line == NO_LINE && query.is_ambiguous)?;
         let is_outline = readings.is_outline().unwrap_or(last.overload.flags & OUTLINE != 0);
-        context.outline_line = is_outline.then_some(searched);
-        Ok(Verdict::Retraced)
+        Ok(Verdict::Retraced { outline_line: is_outline.then_some(searched) })
     }
 
     /// Fills `candidates`, and returns the line that they were found by.
