@@ -62,7 +62,14 @@ function generate(seed) {
       const frame = () =>
         `${pick('\t', '  ', 'E/Tag( 1): \t')}at ${name}.${pick(...'abcz')}(${file()}:${1 + below(10)})`;
       trace.push(`${pick('', 'Caused by: ')}${pick('java.lang.NullPointerException', name)}${pick('', ': two words')}`);
-      trace.push(frame(), frame(), `\tat o.a(:${1 + below(3)})`, `\tat ${name}.d(:1)`, '\t... 3 more');
+      trace.push(
+        frame(),
+        `\tat ${name}.z(:1)`,
+        frame(),
+        `\tat o.a(:${1 + below(3)})`,
+        `\tat ${name}.d(:1)`,
+        '\t... 3 more',
+      );
     }
   }
   return { mapping: lines(mapping), trace: `${lines(trace)}\n` };

@@ -20,7 +20,9 @@ pub struct Context<'a> {
 
 pub enum Verdict {
     /// The readings are ready. There are none if the compiler made up the whole frame.
-    Retraced { outline_line: Option<i32> },
+    Retraced {
+        outline_line: Option<i32>,
+    },
     /// The line is in none of the method's ranges.
     Unlisted,
     TooAmbiguous,
