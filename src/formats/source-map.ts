@@ -43,6 +43,8 @@ const HAS_CONTEXT = 16;
 const ABSENT = -1;
 /** Beyond any line or column that a map can hold. */
 const BEYOND = 0xffffffff;
+/** Bounds one answer, which is built in the reader's WASM memory. */
+const MAX_BATCH_LINES = 4096;
 
 const UNMAPPED: OriginalFrames = Object.freeze([]);
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
@@ -120,6 +122,14 @@ export function originalFrames(
   positions: readonly GeneratedPosition[],
   contextLines: number,
 ): Promise<OriginalFrames[]> {
+  const batchSize = Math.ceil(MAX_BATCH_LINES / (1 + contextLines));
+  if (positions.length > batchSize) {
+    const batch = (_: unknown, n: number) =>
+      originalFrames(index, positions.slice(n * batchSize, (n + 1) * batchSize), contextLines);
+    return Promise.all(Array.from({ length: Math.ceil(positions.length / batchSize) }, batch)).then((all) =>
+      all.flat(),
+    );
+  }
   return index.lookup(requestFor(positions, contextLines), (answer) => {
     const reader = new AnswerReader(answer);
     return positions.map(() => reader.frames());

@@ -204,6 +204,48 @@ describe('without sourcesContent', () => {
   });
 });
 
+describe('a function that was moved to its only use, and mapped as one segment', () => {
+  const source = [
+    'function verify(a) { here(); return [a].map(() => here()); }',
+    'function prepare(a) { here(); return a.b; }',
+    'exports.check = verify;',
+    'exports.start = function start() { return prepare(); };',
+  ].join('\n');
+  const bundle = [
+    'e.check=',
+    'function(a){here();return[a].map(()=>here())};',
+    'e.start=',
+    'function(){return ',
+    'function(a){here();return a.b}(/*here(*/)',
+    '};',
+  ];
+  const origins = [
+    [2, 0],
+    [2, 16],
+    [3, 0],
+    [3, 16],
+    [3, 42],
+    [3, 53],
+  ];
+  const mappings = encodeMappings([origins.map((origin, n) => [bundle.slice(0, n).join('').length, 0, ...origin])]);
+  const map = { version: 3, sources: ['a.js'], sourcesContent: [source], mappings };
+
+  it.each([
+    ['is named, and told from its neighbours by the bundle', bundle.join(''), ['verify', '', 'prepare', 'start']],
+    [
+      'is named without the bundle, unless it is called on the spot',
+      undefined,
+      ['verify', 'verify', undefined, undefined],
+    ],
+  ])('%s', async (_, companion, expected) => {
+    const { at, index } = await openMap(map, { bundle: companion });
+    const frames = await Promise.all(positionsOf(bundle.join(''), /here\(/g).map((position) => at(...position)));
+    expect(frames.map((frame) => frame.function)).toEqual(expected);
+    expect(frames.map((frame) => frame.line)).toEqual([3, 3, 4, 4]);
+    expect(index.meta.usesCompanion).toBe(true);
+  });
+});
+
 describe('what the map carries', () => {
   const source = 'function parsed() { here() }';
   const item = (...values) => values.map((value) => (typeof value === 'string' ? value : unsignedVlq(value))).join('');

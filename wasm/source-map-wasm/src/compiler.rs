@@ -15,7 +15,7 @@ use crate::raw::envelope;
 use crate::raw::json::Json;
 use crate::raw::map::Map;
 use crate::raw::mappings::Mappings;
-use crate::strings::Strings;
+use crate::strings::{StringId, Strings};
 
 pub struct MapCompiler {
     raw: FileBuffer,
@@ -54,7 +54,7 @@ impl symidx::Compiler for MapCompiler {
             let lacks_names = mappings.mapped_sources[number] && !functions.covers(number);
             if let Some(content) = source.content.filter(|_| lacks_names || source.in_app).and_then(Json::string) {
                 let text = content.trim_start_matches('\u{feff}');
-                functions.read_source(number, source, text, &mut strings);
+                functions.read_source(number, source, text, &mappings, &mut strings);
                 if self.source_context && source.in_app {
                     source_text::write(writer, number as u32, text)?;
                     flags |= HAS_TEXT;
@@ -63,13 +63,10 @@ impl symidx::Compiler for MapCompiler {
             source_flags.push(flags);
         }
 
-        let needs_bundle = (0..map.sources.len()).any(|n| mappings.mapped_sources[n] && !functions.covers(n));
+        let mut companion = self.companion.into_bytes();
         // Hermes bytecode has no text to read names from.
-        if needs_bundle && !map.hermes {
-            let mut companion = self.companion.into_bytes();
-            let bundle = envelope.bundle.unwrap_or_else(|| repaired_text(&mut companion));
-            functions.read_bundle(bundle, &mappings, &mut strings)?;
-        }
+        let bundle = envelope.bundle.unwrap_or_else(|| if map.hermes { "" } else { repaired_text(&mut companion) });
+        let needs_bundle = functions.read_bundle(bundle, &mappings, &mut strings)?;
 
         write_segments(&map, &mappings, &functions, &source_flags, &strings, writer)?;
         let mut meta = json!({
@@ -95,19 +92,22 @@ fn write_segments(
     let shared = functions.shared(strings);
     let mut blocks = SegmentWriter::new(writer, strings);
     let mut frames = Vec::new();
-    mappings.for_each(|segment| {
+    functions.for_each_named(mappings, |segment, function| {
         frames.clear();
         let Some(origin) = segment.origin else { return blocks.add(segment.generated, &[], None) };
-        let mut add_frame = |source_number: u32, position| {
-            let function = functions.name_at(source_number, position, segment.generated);
+        let mut add_frame = |source_number: u32, position, function: Option<StringId>| {
             let is_shared = function.is_some_and(|name| shared[name.index()]);
             let flags = source_flags[source_number as usize] | if is_shared { SHARED } else { 0 };
             let source = map.sources[source_number as usize].url;
             frames.push(Frame { source_number, source, function, flags, position });
         };
-        add_frame(origin.source, origin.position);
+        add_frame(origin.source, origin.position, function);
         for call_site in functions.inlined_calls(segment.generated) {
-            add_frame(call_site.source, call_site.position);
+            add_frame(
+                call_site.source,
+                call_site.position,
+                functions.name_at(call_site.source, call_site.position, segment.generated),
+            );
         }
         blocks.add(segment.generated, &frames, origin.token)
     })?;

@@ -19,6 +19,8 @@ const HAS_CONTEXT: u32 = 16;
 
 /// In place of a string's length.
 const ABSENT: u32 = u32::MAX;
+const POSITION_SIZE: usize = 8;
+const USUAL_TEXT_SIZE: usize = 96;
 const MAX_CONTEXT_LINES: u32 = 100;
 
 struct Answer<'a> {
@@ -31,7 +33,12 @@ struct Answer<'a> {
 pub fn lookup(index: &Index<MapBlock>, request: &[u8], records: &mut Vec<u8>) -> Result<()> {
     let mut request = Cursor::new(request);
     let context_lines = request.u32()?.min(MAX_CONTEXT_LINES);
-    let mut answer = Answer { index, context_lines, records, text: Vec::with_capacity(request.rest().len() * 12) };
+    let mut answer = Answer {
+        index,
+        context_lines,
+        records,
+        text: Vec::with_capacity(request.rest().len() / POSITION_SIZE * USUAL_TEXT_SIZE),
+    };
     while !request.is_empty() {
         let generated = Position::new(request.u32()?, request.u32()?);
         if let Found::Block(MapBlock::Segments(block)) = index.find(SEGMENT_TABLE, generated.key())

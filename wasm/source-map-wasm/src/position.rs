@@ -44,6 +44,11 @@ impl<T: Copy + Default> Stretches<T> {
         self.starts.push((start, value));
     }
 
+    /// Each stretch's start and value.
+    pub fn iter(&self) -> impl Iterator<Item = (Position, T)> {
+        self.starts.iter().copied()
+    }
+
     /// The default before the first stretch.
     #[inline]
     pub fn at(&self, position: Position) -> T {

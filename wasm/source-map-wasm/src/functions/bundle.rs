@@ -51,11 +51,11 @@ impl Words {
             let written = span.source_text(text);
             let origin = self.origin(span);
             let token = origin.and_then(|origin| origin.token).map(|token| strings.text(token));
-            let is_long = written.len() > MAX_MINIFIED_LENGTH;
+            let is_long = written.trim_start_matches('#').len() > MAX_MINIFIED_LENGTH;
             match part {
                 Part::Binding(_) | Part::Constructor(_) => token.or((origin.is_some() && is_long).then_some(written)),
                 _ if is_long => Some(written),
-                _ => token.or(Some(written)),
+                _ => token,
             }
         })
     }

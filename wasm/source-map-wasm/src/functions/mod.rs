@@ -2,6 +2,7 @@
 
 mod bundle;
 mod metro;
+mod moved;
 mod scopes;
 
 use rustc_hash::FxHashMap;
@@ -10,9 +11,10 @@ use symidx::Result;
 use crate::outline;
 use crate::position::{Position, Stretches};
 use crate::raw::map::{Map, Source};
-use crate::raw::mappings::Mappings;
+use crate::raw::mappings::{Mappings, Segment};
 use crate::strings::{StringId, Strings};
 use bundle::Bundle;
+use moved::{Correction, Suspect};
 use scopes::CallSite;
 
 const MAX_INLINE_DEPTH: usize = 64;
@@ -24,6 +26,8 @@ type Names = Stretches<Option<StringId>>;
 pub struct Functions {
     sources: Vec<Option<Names>>,
     bundle: Bundle,
+    suspects: Vec<Suspect>,
+    corrections: Vec<Correction>,
     /// Each name that the app calls, and whether it does so more than once.
     called_again: FxHashMap<Box<str>, bool>,
     call_sites: Vec<CallSite>,
@@ -68,7 +72,14 @@ impl Functions {
     }
 
     /// Counts an app source's calls, and takes its names unless the map carried them.
-    pub fn read_source(&mut self, number: usize, source: &Source, text: &str, strings: &mut Strings) {
+    pub fn read_source(
+        &mut self,
+        number: usize,
+        source: &Source,
+        text: &str,
+        mappings: &Mappings,
+        strings: &mut Strings,
+    ) {
         let Some(outline) = outline::of_source(source.url.map_or("", |url| strings.text(url)), text) else { return };
         if source.in_app {
             for callee in outline.calls.iter().map(|span| span.source_text(text)) {
@@ -79,15 +90,56 @@ impl Functions {
             }
         }
         self.sources[number].get_or_insert_with(|| {
+            self.suspects.extend(moved::suspects_in(
+                text,
+                &outline.imports,
+                mappings.wide_segments_of(number as u32),
+                strings,
+            ));
             outline.stretches(text, Some(strings.intern("")), |name| {
                 name.render(|_, span| Some(span.source_text(text))).map(|name| strings.intern(&name))
             })
         });
     }
 
-    pub fn read_bundle(&mut self, text: &str, mappings: &Mappings, strings: &mut Strings) -> Result<()> {
-        self.bundle = Bundle::read(text, mappings, strings)?;
-        Ok(())
+    /// Fills in what the sources left open. Tells whether the bundle matters; it is empty if there is none.
+    pub fn read_bundle(&mut self, text: &str, mappings: &Mappings, strings: &mut Strings) -> Result<bool> {
+        let mut sources = mappings.mapped_sources.iter().zip(&self.sources);
+        let lacks_names = sources.any(|(&is_mapped, names)| is_mapped && names.is_none());
+        if lacks_names {
+            self.bundle = Bundle::read(text, mappings, strings)?;
+        }
+        moved::keep_moved(&mut self.suspects, &self.sources, mappings)?;
+        if self.suspects.is_empty() {
+            return Ok(lacks_names);
+        }
+        let name_at = |source, original, generated| self.name_at(source, original, generated);
+        let corrections = moved::corrections(&self.suspects, text, mappings, strings, name_at)?;
+        self.corrections = corrections.unwrap_or_else(|| moved::guessed_corrections(&self.suspects));
+        Ok(true)
+    }
+
+    /// Visits the segments with their functions' names. One that spans several functions is split.
+    pub fn for_each_named(
+        &self,
+        mappings: &Mappings,
+        mut visit: impl FnMut(Segment, Option<StringId>) -> Result<()>,
+    ) -> Result<()> {
+        let mut corrections = self.corrections.iter().peekable();
+        mappings.for_each_with_end(|segment, end| {
+            let Segment { generated, origin } = segment;
+            let name = match corrections.next_if(|(start, _)| *start == generated) {
+                Some(&(_, name)) => name,
+                None => origin.and_then(|origin| self.name_at(origin.source, origin.position, generated)),
+            };
+            visit(segment, name)?;
+            while let Some(&(start, name)) = corrections.next_if(|(start, _)| *start < end) {
+                if start > generated {
+                    visit(Segment { generated: start, origin }, name)?;
+                }
+            }
+            Ok(())
+        })
     }
 
     /// For each string, whether it names a function that the app calls from several places.

@@ -8,7 +8,7 @@ use super::{Function, Outline, parse_as};
 pub fn outline(text: &str) -> Option<Outline> {
     // Markup and top-level statements become functions of the framework's own naming.
     let whole_file = Function { span: Span::new(0, text.len() as u32), name: Name::unknown() };
-    let mut outline = Outline { functions: vec![whole_file], calls: Vec::new() };
+    let mut outline = Outline { functions: vec![whole_file], ..Outline::default() };
     let mut has_script = false;
     for (offset, script) in scripts(text) {
         let Some(found) = parse_as(script, &[SourceType::ts(), SourceType::tsx()]) else { continue };

@@ -22,11 +22,22 @@ pub struct Function {
     pub name: Name,
 }
 
+impl Function {
+    /// An implicit constructor's frame points at `class`, which some tools map to the statement's start.
+    fn implicit_constructor(text: &str, keyword: u32, name: Name) -> Self {
+        let before = text[..keyword as usize].trim_end();
+        let export = before.strip_suffix("default").unwrap_or(before).trim_end().strip_suffix("export");
+        Self { span: Span::new(export.map_or(keyword, |before| before.len() as u32), keyword + 1), name }
+    }
+}
+
 #[derive(Default)]
 pub struct Outline {
     pub functions: Vec<Function>,
     /// The name of each call's callee.
     pub calls: Vec<Span>,
+    /// The names that imports bind. The scanner leaves them out.
+    pub imports: Vec<Span>,
 }
 
 /// Goes by the file's extension. `None` for other languages, and for text that cannot be parsed.

@@ -22,9 +22,10 @@ pub const DEFAULT_EXPORT: Part = Part::Fixed("default");
 pub const COMPUTED_MEMBER: Part = Part::Fixed("<computed>");
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Accessor {
+pub enum Role {
     #[default]
-    None,
+    Plain,
+    Constructor,
     Get,
     Set,
 }
@@ -32,7 +33,7 @@ pub enum Accessor {
 /// The default is anonymous.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Name {
-    accessor: Accessor,
+    role: Role,
     pub parts: Vec<Part>,
 }
 
@@ -61,7 +62,7 @@ impl Part {
 
 impl From<Part> for Name {
     fn from(part: Part) -> Self {
-        Self::accessor(Accessor::None, part)
+        Self::with_role(Role::Plain, part)
     }
 }
 
@@ -70,8 +71,8 @@ impl Name {
         Part::Unknown.into()
     }
 
-    pub fn accessor(accessor: Accessor, key: Part) -> Self {
-        Self { accessor, parts: vec![key] }
+    pub fn with_role(role: Role, key: Part) -> Self {
+        Self { role, parts: vec![key] }
     }
 
     /// The code that sets a class's fields.
@@ -80,20 +81,24 @@ impl Name {
     }
 
     /// A member of this class. V8 puts the class only before a plain identifier.
-    pub fn member(&self, accessor: Accessor, key: Part, text: &str) -> Self {
-        if accessor != Accessor::None || !key.is_identifier(text) {
-            return Self::accessor(accessor, key);
+    pub fn member(&self, role: Role, key: Part, text: &str) -> Self {
+        if role != Role::Plain || !key.is_identifier(text) {
+            return Self::with_role(role, key);
         }
         if key.is_property("constructor", text) {
-            return self.clone();
+            return Self { role: Role::Constructor, parts: self.parts.clone() };
         }
-        Self { accessor, parts: self.parts.iter().copied().chain([key]).collect() }
+        Self { role, parts: self.parts.iter().copied().chain([key]).collect() }
     }
 
     /// A function that is assigned to a path such as `Cart.prototype.total`.
     pub fn assigned(path: &[Part], text: &str) -> Self {
         let parts = path.iter().copied().filter(|part| !part.is_property("prototype", text)).collect();
-        Self { accessor: Accessor::None, parts }
+        Self { role: Role::Plain, parts }
+    }
+
+    pub fn is_constructor(&self) -> bool {
+        self.role == Role::Constructor
     }
 
     /// What starts the path `this.total` inside this function.
@@ -115,10 +120,10 @@ impl Name {
 
     /// `None` if the last part is unknown; an unknown qualifier is left out.
     pub fn render<'a>(&self, spell: impl Fn(Part, Span) -> Option<&'a str>) -> Option<String> {
-        let mut rendered = String::from(match self.accessor {
-            Accessor::None => "",
-            Accessor::Get => "get ",
-            Accessor::Set => "set ",
+        let mut rendered = String::from(match self.role {
+            Role::Plain | Role::Constructor => "",
+            Role::Get => "get ",
+            Role::Set => "set ",
         });
         for (number, &part) in self.parts.iter().enumerate() {
             let word = match part {

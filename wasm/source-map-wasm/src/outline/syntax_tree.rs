@@ -7,7 +7,7 @@ use oxc_parser::{ParseOptions, Parser};
 use oxc_span::{GetSpan, SourceType, Span};
 use oxc_syntax::scope::ScopeFlags;
 
-use super::name::{Accessor, COMPUTED_MEMBER, DEFAULT_EXPORT, MAX_PATH_PARTS, Name, Part};
+use super::name::{COMPUTED_MEMBER, DEFAULT_EXPORT, MAX_PATH_PARTS, Name, Part, Role};
 use super::{Function, Outline};
 
 /// The parser reads `a + b + …` in a loop, but visiting it recurses.
@@ -128,14 +128,6 @@ impl<'a> Visitor<'_> {
                 self.visit_named(&choice.left, name);
                 self.visit_named(&choice.right, name);
             }
-            Expression::ArrayExpression(array) => {
-                for element in &array.elements {
-                    match element.as_expression() {
-                        Some(element) => self.visit_named(element, name),
-                        None => self.visit_array_expression_element(element),
-                    }
-                }
-            }
             other => walk::walk_expression(self, other),
         }
         self.depth -= 1;
@@ -157,8 +149,7 @@ impl<'a> Visitor<'_> {
             self.visit_class_heritage(heritage);
         }
         if class.decorators.is_empty() {
-            // An implicit constructor's frame points at the keyword.
-            self.add(Span::sized(class.span.start, 1), name.clone());
+            self.outline.functions.push(Function::implicit_constructor(self.text, class.span.start, name.clone()));
         }
         for element in &class.body.body {
             match element {
@@ -181,22 +172,22 @@ impl<'a> Visitor<'_> {
     }
 
     fn add_method(&mut self, class: &Name, method: &ast::MethodDefinition<'a>) {
-        let accessor = match method.kind {
-            MethodDefinitionKind::Get => Accessor::Get,
-            MethodDefinitionKind::Set => Accessor::Set,
-            _ => Accessor::None,
+        let role = match method.kind {
+            MethodDefinitionKind::Get => Role::Get,
+            MethodDefinitionKind::Set => Role::Set,
+            _ => Role::Plain,
         };
         self.visit_decorators(&method.decorators);
         self.visit_property_key(&method.key);
         let start = method.decorators.last().map_or(method.span.start, |decorator| decorator.span.end);
-        self.add_function(&method.value, start, class.member(accessor, key_part(&method.key), self.text));
+        self.add_function(&method.value, start, class.member(role, key_part(&method.key), self.text));
     }
 
     fn add_field(&mut self, class: &Name, key: &PropertyKey<'a>, value: Option<&Expression<'a>>, is_static: bool) {
         self.visit_property_key(key);
         let Some(value) = value else { return };
         self.add_around(Span::new(key.span().start, value.span().end), Name::initializer(is_static), |visitor| {
-            visitor.visit_named(value, &|visitor| class.member(Accessor::None, key_part(key), visitor.text));
+            visitor.visit_named(value, &|visitor| class.member(Role::Plain, key_part(key), visitor.text));
         });
     }
 }
@@ -220,6 +211,10 @@ impl<'a> Visit<'a> for Visitor<'_> {
             Some(value) => self.visit_named(value, &|_| DEFAULT_EXPORT.into()),
             None => walk::walk_export_default_declaration(self, export),
         }
+    }
+
+    fn visit_import_declaration_specifier(&mut self, specifier: &ast::ImportDeclarationSpecifier<'a>) {
+        self.outline.imports.push(specifier.local().span);
     }
 
     fn visit_variable_declarator(&mut self, declarator: &ast::VariableDeclarator<'a>) {
@@ -258,15 +253,15 @@ impl<'a> Visit<'a> for Visitor<'_> {
     }
 
     fn visit_object_property(&mut self, property: &ast::ObjectProperty<'a>) {
-        let accessor = match property.kind {
-            PropertyKind::Get => Accessor::Get,
-            PropertyKind::Set => Accessor::Set,
-            PropertyKind::Init => Accessor::None,
+        let role = match property.kind {
+            PropertyKind::Get => Role::Get,
+            PropertyKind::Set => Role::Set,
+            PropertyKind::Init => Role::Plain,
         };
-        let name = || Name::accessor(accessor, key_part(&property.key));
+        let name = || Name::with_role(role, key_part(&property.key));
         self.visit_property_key(&property.key);
         match &property.value {
-            Expression::FunctionExpression(method) if property.method || accessor != Accessor::None => {
+            Expression::FunctionExpression(method) if property.method || role != Role::Plain => {
                 self.add_function(method, property.span.start, name());
             }
             value => self.visit_named(value, &|_| name()),
@@ -283,7 +278,7 @@ impl<'a> Visit<'a> for Visitor<'_> {
         walk::walk_new_expression(self, call);
     }
 
-    // Neither holds code, and both can be chains of any length.
+    // These hold no code, and can be chains of any length.
     fn visit_ts_type(&mut self, _: &ast::TSType<'a>) {}
     fn visit_ts_type_name(&mut self, _: &ast::TSTypeName<'a>) {}
     fn visit_jsx_element_name(&mut self, _: &ast::JSXElementName<'a>) {}

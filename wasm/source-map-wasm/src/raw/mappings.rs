@@ -22,27 +22,57 @@ pub struct Segment {
     pub origin: Option<Origin>,
 }
 
+/// A segment that may cover much more than a token.
+pub struct WideSegment {
+    pub generated: Position,
+    pub origin: Origin,
+    /// Unknown for the last of a line.
+    pub width: Option<u32>,
+}
+
+const MIN_WIDE_SEGMENT: u32 = 14;
+
 /// A map's mappings, checked.
 pub struct Mappings<'a> {
     map: &'a Map<'a>,
     sorted: bool,
     /// For each source, whether any segment leads to it.
     pub mapped_sources: Vec<bool>,
+    /// By source, then original position.
+    wide_segments: Vec<WideSegment>,
 }
 
 impl<'a> Mappings<'a> {
     pub fn check(map: &'a Map<'a>) -> Result<Self> {
-        let mut mappings = Self { map, sorted: true, mapped_sources: vec![false; map.sources.len()] };
-        let mut previous = Position::default();
+        let mapped_sources = vec![false; map.sources.len()];
+        let mut mappings = Self { map, sorted: true, mapped_sources, wide_segments: Vec::new() };
+        let mut previous = Segment { generated: Position::default(), origin: None };
         decode(map, |segment| {
-            mappings.sorted &= previous <= segment.generated;
-            previous = segment.generated;
+            mappings.sorted &= previous.generated <= segment.generated;
+            mappings.note_if_wide(previous, segment.generated);
+            previous = segment;
             if let Some(origin) = segment.origin {
                 mappings.mapped_sources[origin.source as usize] = true;
             }
             Ok(())
         })?;
+        mappings.note_if_wide(previous, Position::END);
+        mappings.wide_segments.sort_unstable_by_key(|segment| (segment.origin.source, segment.origin.position));
         Ok(mappings)
+    }
+
+    #[inline]
+    fn note_if_wide(&mut self, Segment { generated, origin }: Segment, next: Position) {
+        let width = (next.line == generated.line).then(|| next.column.saturating_sub(generated.column));
+        // A segment that is alone on its line belongs to a map of lines, not of tokens.
+        if let Some(origin) = origin.filter(|_| width.map_or(generated.column > 0, |width| width >= MIN_WIDE_SEGMENT)) {
+            self.wide_segments.push(WideSegment { generated, origin, width });
+        }
+    }
+
+    pub fn wide_segments_of(&self, source: u32) -> &[WideSegment] {
+        let first_from = |source| self.wide_segments.partition_point(|segment| segment.origin.source < source);
+        &self.wide_segments[first_from(source)..first_from(source + 1)]
     }
 
     /// Visits segments at rising positions. Of several at one position, the first answers for that
@@ -62,6 +92,16 @@ impl<'a> Mappings<'a> {
             visit(segment)
         })?;
         displaced.map_or(Ok(()), visit)
+    }
+
+    /// Also gives the position at which each segment ends.
+    pub fn for_each_with_end(&self, mut visit: impl FnMut(Segment, Position) -> Result<()>) -> Result<()> {
+        let line_end = |segment: Segment| Position::new(segment.generated.line, Position::LIMIT);
+        let mut held = None;
+        self.for_each(|next| {
+            held.replace(next).map_or(Ok(()), |last| visit(last, next.generated.min(line_end(last))))
+        })?;
+        held.map_or(Ok(()), |last| visit(last, line_end(last)))
     }
 
     fn for_each_sorted(&self, mut visit: impl FnMut(Segment) -> Result<()>) -> Result<()> {

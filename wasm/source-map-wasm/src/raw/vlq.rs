@@ -55,8 +55,18 @@ impl<'a> Vlq<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn unsigned(&mut self) -> Result<u32, Fault> {
+        match self.0 {
+            [only, rest @ ..] if base64_digit(*only) < CONTINUES => {
+                self.0 = rest;
+                Ok(base64_digit(*only).into())
+            }
+            _ => self.several_digits(),
+        }
+    }
+
+    fn several_digits(&mut self) -> Result<u32, Fault> {
         let mut digit = self.digit()?;
         let mut value = u64::from(digit & !CONTINUES);
         let mut shift = 0;
@@ -69,7 +79,7 @@ impl<'a> Vlq<'a> {
         u32::try_from(value).map_err(|_| "a value is over 32 bits")
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn signed(&mut self) -> Result<i64, Fault> {
         let value = i64::from(self.unsigned()?);
         Ok(if value & 1 == 0 { value >> 1 } else { -(value >> 1) })

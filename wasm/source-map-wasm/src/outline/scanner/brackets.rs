@@ -16,10 +16,10 @@ impl Scanner<'_> {
         self.expect = expect;
     }
 
-    /// Opens brackets through which a name passes to the functions inside.
-    pub(super) fn open_value(&mut self, construct: Construct) {
+    /// A name passes through these parentheses to a function inside.
+    fn open_grouping(&mut self) {
         let target = if self.context.operand.takes_name { self.context.target.clone() } else { Vec::new() };
-        self.open(construct, Expect::Operand);
+        self.open(Construct::Grouping, Expect::Operand);
         self.context.target = target;
     }
 
@@ -28,7 +28,7 @@ impl Scanner<'_> {
         let is_parameters = self.context.head.as_ref().is_some_and(|head| !head.is_class);
         if !is_statement && !is_parameters {
             if !self.after_operand() {
-                return self.open_value(Construct::Grouping);
+                return self.open_grouping();
             }
             self.add_call();
         }
@@ -99,9 +99,7 @@ impl Scanner<'_> {
     /// Ends a statement, a member or an item of a list.
     pub(super) fn end_item(&mut self, next: Expect) {
         self.end_expressions();
-        if self.context.construct != Construct::Array {
-            self.context.target.clear();
-        }
+        self.context.target.clear();
         (self.context.member, self.just_named) = (None, None);
         self.expect =
             if matches!(self.context.construct, Construct::Object | Construct::Class) { Expect::Key } else { next };

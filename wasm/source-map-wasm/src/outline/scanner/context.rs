@@ -2,7 +2,7 @@
 
 use oxc_span::Span;
 
-use crate::outline::name::{Accessor, MAX_PATH_PARTS, Name, Part};
+use crate::outline::name::{MAX_PATH_PARTS, Name, Part, Role};
 
 /// What may come next. It decides whether `/` divides, and whether `{` opens a block.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -61,7 +61,7 @@ pub struct Member {
     pub key_start: u32,
     /// The key, if it is a bare word and so may yet turn out to be a modifier.
     pub word: Option<Span>,
-    pub accessor: Accessor,
+    pub role: Role,
     pub is_static: bool,
 }
 

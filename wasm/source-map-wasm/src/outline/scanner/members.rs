@@ -6,12 +6,11 @@ use super::Scanner;
 use super::context::{Construct, Context, Expect, Head, Member};
 use crate::outline::Function;
 use crate::outline::lexer::{Kind, Token};
-use crate::outline::name::{Accessor, Name, Part};
+use crate::outline::name::{Name, Part, Role};
 
 impl Scanner<'_> {
     pub(super) fn open_class(&mut self, head: Head) {
-        // An implicit constructor's frame points at the keyword.
-        self.outline.functions.push(Function { span: Span::sized(head.start, 1), name: head.name.clone() });
+        self.outline.functions.push(Function::implicit_constructor(self.text, head.start, head.name.clone()));
         self.open(Construct::Class, Expect::Key);
         (self.context.class, self.context.then) = (head.name, head.then);
     }
@@ -55,12 +54,12 @@ impl Scanner<'_> {
 
     /// A word before the key is a modifier, or else a field that had no value and no semicolon.
     fn set_key(&mut self, earlier: Option<Member>, start: u32, key: Part, word: Option<Span>) {
-        let fresh = Member { start, key, key_start: start, word, accessor: Accessor::None, is_static: false };
+        let fresh = Member { start, key, key_start: start, word, role: Role::Plain, is_static: false };
         let modified = earlier.and_then(|earlier| {
             let member = Member { start: earlier.start, is_static: earlier.is_static, ..fresh };
             match earlier.word?.source_text(self.text) {
-                "get" => Some(Member { accessor: Accessor::Get, ..member }),
-                "set" => Some(Member { accessor: Accessor::Set, ..member }),
+                "get" => Some(Member { role: Role::Get, ..member }),
+                "set" => Some(Member { role: Role::Set, ..member }),
                 "static" => Some(Member { is_static: true, ..member }),
                 "async" | "accessor" | "*" => Some(member),
                 _ => None,
@@ -81,8 +80,8 @@ impl Scanner<'_> {
 
     fn name_of(&self, member: Member) -> Name {
         match self.context.construct {
-            Construct::Class => self.context.class.member(member.accessor, member.key, self.text),
-            _ => Name::accessor(member.accessor, member.key),
+            Construct::Class => self.context.class.member(member.role, member.key, self.text),
+            _ => Name::with_role(member.role, member.key),
         }
     }
 

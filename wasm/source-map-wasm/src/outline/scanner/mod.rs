@@ -90,7 +90,7 @@ impl Scanner<'_> {
             Kind::Word if is_word => self.read_word(word, token.span),
             Kind::Open(b'(') => self.open_parentheses(),
             Kind::Open(b'[') if self.after_operand() => self.open(Construct::Subscript, Expect::Operand),
-            Kind::Open(b'[') => self.open_value(Construct::Array),
+            Kind::Open(b'[') => self.open(Construct::Array, Expect::Operand),
             Kind::Open(_) => self.open_brace(),
             Kind::Substitution => self.open(Construct::Substitution, Expect::Operand),
             Kind::Comma => self.end_item(Expect::Operand),
@@ -136,9 +136,8 @@ impl Scanner<'_> {
 
     /// Whether an operand that starts here can be the value of the expression around it.
     fn takes_name(&self) -> bool {
-        use Kind::{Assign, Colon, Comma, Logical, Open, Question};
-        matches!(self.previous.kind, Assign | Colon | Question | Logical | Comma | Open(_))
-            || self.previous_word == "default"
+        use Kind::{Assign, Colon, Logical, Open, Question};
+        matches!(self.previous.kind, Assign | Colon | Question | Logical | Open(_)) || self.previous_word == "default"
     }
 
     fn inferred_name(&self) -> Name {
