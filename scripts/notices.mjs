@@ -6,7 +6,7 @@ import { rustEnvironment } from './rust-toolchain.mjs';
 import { WASM_DIR } from './wasm-stamp.mjs';
 
 const ROOT = join(WASM_DIR, '..');
-const BUNDLED_IN_THE_PAGE = ['comlink', 'fflate', 'idb-keyval', 'preact', 'valibot'];
+const BUNDLED_IN_THE_PAGE = ['@noble/hashes', 'comlink', 'fflate', 'idb-keyval', 'preact', 'valibot'];
 
 function cargo(folder, ...args) {
   return execFileSync('cargo', args, { cwd: folder, env: rustEnvironment(), encoding: 'utf8', maxBuffer: 1 << 26 });

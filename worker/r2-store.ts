@@ -10,7 +10,7 @@ declare const FixedLengthStream: typeof FixedLength;
 type R2Body = Parameters<R2Bucket['put']>[1] & object;
 
 function infoOf(object: R2Object): ObjectInfo {
-  return { size: object.size, version: object.etag };
+  return { size: object.size, version: object.etag, md5: object.checksums?.toJSON().md5 };
 }
 
 function r2Range(range: ByteRange): R2Range {

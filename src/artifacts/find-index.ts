@@ -16,6 +16,7 @@ import {
   writeIndex,
 } from './index-homes.ts';
 import type { Scope } from './scope.ts';
+import { verifiedDownload } from './verified-download.ts';
 
 export type Wanted = Omit<IndexQuery, 'candidates'> & { readonly key: string };
 
@@ -59,7 +60,7 @@ async function registerIds(scope: Scope, key: string, { home, head }: StoredInde
 
 async function compileAndStore(scope: Scope, wanted: Wanted, raw: ObjectInfo): Promise<StoredIndex> {
   const { key, kind, companion, sourceContext = false } = wanted;
-  const file = (name: string, info: ObjectInfo) => ({ size: info.size, chunks: scope.source.download(name, info) });
+  const file = (name: string, info: ObjectInfo) => ({ size: info.size, chunks: verifiedDownload(scope, name, info) });
   const request = {
     kind,
     sourceContext,

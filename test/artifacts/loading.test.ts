@@ -178,6 +178,27 @@ describe('damage', () => {
     expect(calls.filter(({ method, key }) => method === 'get' && key === 'main.js.map')).toHaveLength(1);
   });
 
+  test.each([
+    ['damaged once on the way', 1, true],
+    ['whose ETag only looks like an MD5', 0, false],
+  ])('a raw file %s is read twice, and gives the right frames', async (_case, damagedReads, realEtag) => {
+    const map = small('a').files['main.js.map'];
+    const plain = await storeWith({ 'main.js.map': map });
+    const version = createHash('md5')
+      .update(realEtag ? map : 'encrypted')
+      .digest('hex');
+    const info = { size: map.length, version };
+    let reads = 0;
+    const arriving = () => new Response(reads++ < damagedReads ? map.replace('a.js', 'c.js') : map).body;
+    const store = {
+      ...plain,
+      head: async () => info,
+      get: async (key, options) => (key === 'main.js.map' ? { info, body: arriving() } : plain.get(key, options)),
+    };
+    await expectResolved(library(store), small('a').trace(0.5));
+    expect(reads).toBe(2);
+  });
+
   test('a compile that runs out of memory costs only itself', async () => {
     const store = await storeWith(large.files);
     const isolate = isolateOn(store, { compileLimits: { rawBytes: { 'source-map': 2 ** 30 }, memoryBytes: 2 ** 21 } });

@@ -1,0 +1,36 @@
+import { md5 } from '@noble/hashes/legacy.js';
+import { SymbolicationError } from '../errors.ts';
+import type { ObjectInfo } from '../stores/store.ts';
+import { toHex } from '../util/bytes.ts';
+import type { Scope } from './scope.ts';
+
+/**
+ * Streams a raw file, and fails at its end with `changed` if it was damaged on the way: damage that
+ * still parses would be stored as a wrong index. An ETag can look like an MD5 and be none (KMS, gzip
+ * encoding), so a file that arrives the same way twice is believed.
+ */
+export async function* verifiedDownload(scope: Scope, key: string, info: ObjectInfo): AsyncGenerator<Uint8Array> {
+  const { lru } = scope.isolate;
+  const opaqueKey = scope.cacheKey('opaque-etags', '');
+  const etagIsDigest = /^[\da-f]{32}$/.test(info.version) && !lru.get<boolean>(opaqueKey);
+  const expected = info.md5 ?? (etagIsDigest ? info.version : undefined);
+  const hash = expected === undefined ? undefined : md5.create();
+  let size = 0;
+  for await (const chunk of scope.source.download(key, info)) {
+    hash?.update(chunk);
+    size += chunk.length;
+    yield chunk;
+  }
+  const digest = hash && toHex(hash.digest());
+  // More bytes than are stored means that the store inflated them, and gzip has its own checksum.
+  if (size > info.size || (size === info.size && digest === expected)) return;
+
+  const arrivalKey = scope.cacheKey('arrival', `${key}\n${info.version}`);
+  const arrival = `${size} ${digest}`;
+  const isRepeat = lru.get<string>(arrivalKey) === arrival;
+  if (!isRepeat || (size === info.size && info.md5 !== undefined)) {
+    lru.set(arrivalKey, arrival, 0);
+    throw new SymbolicationError('changed', `${key} arrived damaged from the store; it will be read again`);
+  }
+  if (size === info.size) lru.set(opaqueKey, true, 0);
+}
