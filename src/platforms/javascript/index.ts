@@ -30,8 +30,12 @@ function honeycombHeader({ attributes, settings }: Exception): string | undefine
   return type === undefined || message === undefined ? undefined : `${type}: ${message}`;
 }
 
-function rewrittenText(exception: Exception, text: string, inText: readonly Expansion[], frames: readonly Frame[]) {
-  const { settings, parsed } = exception;
+function rewrittenText(
+  exception: Exception,
+  inText: readonly Expansion[],
+  frames: readonly Frame[],
+): string | undefined {
+  const { settings, text, parsed } = exception;
   if (settings.stack_trace_format === 'native') return parsed ? renderNative(parsed, inText) : text;
   if (!frames.some((frame) => frame.resolved) && !inText.some(([frame]) => frame?.resolved)) return text;
   const header = honeycombHeader(exception);
@@ -50,7 +54,7 @@ function failuresIn(expansions: readonly Expansion[]): Failure[] {
 }
 
 async function symbolicate(exception: Exception, resources: Resources): Promise<Outcome> {
-  const { attributes, settings, text, parsed, structured } = exception;
+  const { attributes, settings, parsed, structured } = exception;
   const forms = [...structured.map((trace) => trace.frames), parsed?.frames ?? []];
   const locations = joined(forms).map((frame) => frame.location);
   const answers = await resolve(buildOf(attributes, settings, resources), locations);
@@ -60,8 +64,8 @@ async function symbolicate(exception: Exception, resources: Resources): Promise<
   const leading = forms.findIndex((frames) => frames.length > 0);
   const frames = joined(expansions[leading] ?? []);
   const rewrites = structured.flatMap((trace, index) => trace.rewrite(expansions[index] ?? []));
-  if (text !== undefined) {
-    const value = rewrittenText(exception, text, expansions.at(-1) ?? [], frames);
+  const value = rewrittenText(exception, expansions.at(-1) ?? [], frames);
+  if (value !== undefined) {
     rewrites.push({
       key: settings.stack_trace_attribute_key,
       value,

@@ -112,8 +112,11 @@ it('uses configured keys', async () => {
   });
 });
 
-it("prints the arrays' frames in Honeycomb's format when the text has none", async () => {
-  const sent = { ...honeycomb(SENT.slice(0, 1)), [STACK]: 'Error: x' };
+it.each([
+  ['has none', { [STACK]: 'Error: x' }],
+  ['is absent', { 'exception.type': 'Error', 'exception.message': 'x' }],
+])("prints the arrays' frames in Honeycomb's format when the text %s", async (_case, text) => {
+  const sent = { ...honeycomb(SENT.slice(0, 1)), ...text };
   const { attributes } = await symbolicate(sent, FILES, { stack_trace_format: 'honeycomb' });
   expect(attributes[STACK]).toBe(`Error: x\n    at ${first.name}(${first.place})`);
 });
