@@ -1,6 +1,8 @@
 import type { Frame } from '../src/platforms/platform.ts';
 
 const MAX_LENGTH = 500;
+/** A MetricKit report without its record's attributes is given the second. */
+const UNNAMED = ['', 'Unknown Error'];
 
 /** One line that names an exception: its type and message, else the top of its trace, else where it happened. */
 export function headlineOf(
@@ -9,7 +11,7 @@ export function headlineOf(
   frames: readonly Frame[],
 ): string {
   const parts = [attributes['exception.type'], attributes['exception.message']];
-  const named = parts.filter((part) => typeof part === 'string' && part !== '').join(': ');
+  const named = parts.filter((part) => typeof part === 'string' && !UNNAMED.includes(part)).join(': ');
   const lines = (named || trace).slice(0, 20 * MAX_LENGTH).split('\n');
   // Tombstones and Flutter traces open with a row of asterisks.
   const first = lines.find((line) => /[\p{L}\p{N}]/u.test(line))?.trim();

@@ -76,7 +76,8 @@ export function listen(): void {
       },
     });
 
-  const pageFetch = fetch;
+  // The panel's own downloads are kept out of the page's telemetry.
+  const pageFetch = (fetch as { __original?: typeof fetch }).__original ?? fetch;
   const opened = new WeakMap<object, string | URL>();
   const request = XMLHttpRequest.prototype;
   globalThis.fetch = overheard(fetch, async (_, [target, options]) => sent(target, options?.body, options?.headers));
@@ -91,7 +92,7 @@ export function listen(): void {
       if (!response.ok) throw new Error(`it answered ${response.status}`);
       downloads.set(url, { dataUrl: await dataUrlOf(await response.blob()) });
     } catch (error) {
-      downloads.set(url, { problem: (error as Error).message });
+      downloads.set(url, { problem: error instanceof Error ? error.message : String(error) });
     }
   };
   Object.defineProperty(globalThis, key, { value: { heard, downloads, download } });

@@ -159,7 +159,8 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
 
     test('hears an exporter that goes round an instrumented fetch, and one in a worker', async () => {
       await page.addInitScript(() => {
-        if (location.search) globalThis.fetch = Object.assign(() => Promise.reject(), { __original: fetch });
+        if (location.search === '?instrumented')
+          globalThis.fetch = Object.assign(() => Promise.reject(), { __original: fetch });
       });
       await visit('/linked.html?instrumented');
       await page.evaluate('shop.log("instrumented", "é".repeat(1e5))');

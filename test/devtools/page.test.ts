@@ -20,14 +20,12 @@ const PRINTED = [...android.text('unobfuscated.txt').matchAll(/at (\S+)\((\S+)\)
 );
 // The JVM leaves the cause's caller to its `... 2 more`; here it comes out of the frame it was inlined with.
 const JVM_FRAMES = [...PRINTED, PRINTED[1]];
-const LLVM_FRAMES = [...apple.text('llvm-symbolizer.txt').matchAll(/(.+)\n.*\/(.+:\d+:\d+)/g)].map(
+const LLVM_FRAMES = [...apple.text('llvm-symbolizer.txt').matchAll(/(.+)\n(.+:\d+:\d+)/g)].map(
   ([, name, place]) => `${name} ${place}`,
 );
 
 describe.skipIf(!CHROMIUM)('the page', () => {
   const ui = usePage();
-  const appleFrames = async () =>
-    (await ui.frames()).filter((frame) => /:\d+$/.test(frame)).map((frame) => frame.replace(/ Shop\/(\.\/)?/, ' '));
 
   test('resolves all three platforms by paste and drop, with no request after it has loaded', async () => {
     await ui.paste(javascript.trace);
@@ -47,7 +45,7 @@ describe.skipIf(!CHROMIUM)('the page', () => {
     await ui.paste(apple.trace);
     await eventually(() => ui.texts('.reason strong')).toContain('Drop the .dSYM folder of this build here.');
     await ui.drop(dsym);
-    await eventually(appleFrames).toEqual(LLVM_FRAMES);
+    await eventually(ui.frames).toEqual(LLVM_FRAMES);
     expect(await ui.texts('.frame:has(.tag:text-is("inlined")) .function')).toEqual(['DiscountedCents']);
 
     expect(await ui.texts('select')).toEqual([]);
@@ -62,14 +60,14 @@ describe.skipIf(!CHROMIUM)('the page', () => {
       WebAssembly.compile = (bytes) => ++globalThis.compiled && compile(bytes);
     });
     const samples = [
-      ['JavaScript', ui.frames, APP_FRAMES],
-      ['Android', ui.frames, JVM_FRAMES],
-      ['Apple', appleFrames, LLVM_FRAMES],
+      ['JavaScript', APP_FRAMES],
+      ['Android', JVM_FRAMES],
+      ['Apple', LLVM_FRAMES],
     ];
-    for (const [index, [name, frames, expected]] of samples.entries()) {
+    for (const [index, [name, expected]] of samples.entries()) {
       await ui.click('New trace');
       await ui.click(name);
-      await eventually(frames).toEqual(expected);
+      await eventually(ui.frames).toEqual(expected);
       expect(await engine.evaluate('compiled')).toBe(index + 1);
     }
     expect(ui.requests).toEqual([]);
@@ -164,7 +162,7 @@ describe.skipIf(!CHROMIUM)('the page', () => {
       ui.file('payload.json', JSON.stringify({ crashDiagnostics: [{ callStackTree }] })),
       ui.file('dSYMs.zip', zipSync({ [`Shop.app.dSYM/${inside}`]: readFileSync(`${dsym}/${inside}`) })),
     );
-    await eventually(appleFrames).toEqual(LLVM_FRAMES);
+    await eventually(ui.frames).toEqual(LLVM_FRAMES);
     expect(await ui.artifacts()).toEqual(['Shop.app.dSYM']);
   });
 

@@ -11,7 +11,7 @@ import { scratchFolder } from '../support/tools.ts';
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.wasm': 'application/wasm' };
 
 /** Only catches hangs, however busy the machine is. */
-export const PATIENCE_MS = 15_000;
+export const PATIENCE_MS = 60_000;
 export const eventually = (read) => expect.poll(read, { timeout: PATIENCE_MS });
 
 export function sample(platform) {
@@ -94,7 +94,8 @@ export function usePage() {
     /** Drags files and folders from disk onto the page, as the desktop does. */
     async drop(...files) {
       const session = await ui.page.context().newCDPSession(ui.page);
-      const event = { x: 600, y: 300, data: { items: [], files, dragOperationsMask: 1 } };
+      // On the header, which no result replaces while the drag is under way.
+      const event = { x: 300, y: 20, data: { items: [], files, dragOperationsMask: 1 } };
       for (const type of ['dragEnter', 'dragOver', 'drop'])
         await session.send('Input.dispatchDragEvent', { type, ...event });
     },
