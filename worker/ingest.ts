@@ -2,7 +2,7 @@ import { Batch } from '../src/otlp/batch.ts';
 import { CONTENT_TYPES, type Encoding, MalformedOtlp, type Signal } from '../src/otlp/format.ts';
 import { deflate } from '../src/otlp/gzip.ts';
 import { type PartialSuccess, writeSuccess } from '../src/otlp/replies.ts';
-import { unshared } from '../src/util/bytes.ts';
+import { totalLength, unshared } from '../src/util/bytes.ts';
 import { checkIngestToken, checkRateLimit } from './access.ts';
 import { type AppContext, keepAlive } from './context.ts';
 import { clientHeaders } from './delivery/client-headers.ts';
@@ -78,7 +78,9 @@ async function forward(c: AppContext, signal: Signal, encoding: Encoding, memory
 
   const attempt = async (chosen: Body) => {
     const sent = await compressedFor(upstream, chosen, limits);
-    memory.shrinkTo(arrived.bytes.length + body.bytes.length + 2 * sent.bytes.length);
+    const held = new Set([arrived.bytes, body.bytes, sent.bytes]);
+    // `fetch` copies what it sends.
+    memory.shrinkTo(totalLength([...held, sent.bytes]));
     return deliver(c, upstream, { signal, encoding, headers, ...sent });
   };
   return attempt(body).catch((error: unknown) => {

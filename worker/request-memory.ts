@@ -5,6 +5,9 @@ import { Refusal } from './refusal.ts';
 /** Shorter than the 10 s after which most exporters give up. */
 const PATIENCE_MS = 4000;
 const REQUEST_OVERHEAD = 32 * KIB;
+/** Small requests come from browsers, which often cannot retry, so large ones leave them a part of the memory. */
+const SMALL_SHARE = 512 * KIB;
+const PART_FOR_SMALL = 1 / 16;
 
 /** One request's share of the isolate's memory. A request that is alone always gets what it asks for. */
 export class RequestMemory {
@@ -18,13 +21,16 @@ export class RequestMemory {
 
   /** Raises the share to `bytes`, waiting for other requests to finish. Failing that, the request is shed. */
   async growTo(bytes: number): Promise<void> {
-    const more = Math.min(bytes + REQUEST_OVERHEAD, this.#budget.capacity) - this.#bytes;
+    const { capacity } = this.#budget;
+    const leftFree = bytes > SMALL_SHARE ? Math.floor(capacity * PART_FOR_SMALL) : 0;
+    const more = Math.min(bytes + REQUEST_OVERHEAD, capacity - leftFree) - this.#bytes;
     if (more <= 0) return;
     // Requests that each hold a part and wait for more would all give up together, were their patience equal.
     const patienceMs = this.#bytes > 0 ? PATIENCE_MS * (0.25 + 0.75 * Math.random()) : PATIENCE_MS;
-    const lease = this.#budget.tryReserve(more) ?? (await this.#budget.reserve(more, patienceMs));
+    const lease = await this.#budget.reserve(more + leftFree, patienceMs);
     if (!lease) throw new Refusal(503, 'too many large requests are in progress; try again', { 'retry-after': '1' });
-    this.#hold(lease, more);
+    this.#hold(lease, more + leftFree);
+    this.#lowerTo(this.#bytes - leftFree);
   }
 
   /** Takes up to `bytes` more without waiting, but leaves half of what is free. Gives what it took. */
@@ -35,16 +41,19 @@ export class RequestMemory {
   }
 
   shrinkTo(bytes: number): void {
-    const kept = bytes + REQUEST_OVERHEAD;
-    if (kept >= this.#bytes) return;
-    this.release();
-    this.#hold(this.#budget.tryReserve(kept), kept);
+    this.#lowerTo(bytes + REQUEST_OVERHEAD);
   }
 
   release(): void {
     for (const lease of this.#leases) lease.release();
     this.#leases = [];
     this.#bytes = 0;
+  }
+
+  #lowerTo(bytes: number): void {
+    if (bytes >= this.#bytes) return;
+    this.release();
+    this.#hold(this.#budget.tryReserve(bytes), bytes);
   }
 
   #hold(lease: Lease | undefined, bytes: number): void {

@@ -36,6 +36,8 @@ function readPair(fields: Fields): [number: bigint, message: string] {
     if (fields.tag === tagOf(NUMBER_FIELD, VARINT)) pair[0] = fields.integer();
     if (fields.tag === tagOf(MESSAGE_FIELD)) pair[1] = fields.text();
   }
+  // An upstream that echoes the request puts records in this field, and those must not go back to the client.
+  if (/(?![\t\r\n])\p{Cc}/u.test(pair[1])) fields.fail('a message is not text');
   return pair;
 }
 

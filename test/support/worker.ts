@@ -1,42 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { build } from 'esbuild';
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
-import { ROOT } from './corpus.ts';
 import { attributesOf, CONTENT_TYPES, decode, encode, requestOf } from './otlp.ts';
 import { startUpstream } from './upstream.ts';
+import { scriptOptions } from './workerd.ts';
 
 export * from './otlp.ts';
 
 export const TOKEN = 'symbolicator-test-token';
 export const AUTHORIZED = { authorization: `Bearer ${TOKEN}` };
-
-const COMPATIBILITY_DATE = /compatibility_date = "(.*)"/.exec(readFileSync(join(ROOT, 'wrangler.toml'), 'utf8'))[1];
-const bundles = new Map();
-
-async function bundle(entry) {
-  const wasm = new Map();
-  const keepWasmApart = {
-    name: 'wasm',
-    setup: (bundler) =>
-      bundler.onResolve({ filter: /\.wasm$/ }, ({ path, resolveDir }) => {
-        wasm.set(basename(path), readFileSync(join(resolveDir, path)));
-        return { path: `./${basename(path)}`, external: true };
-      }),
-  };
-  const { outputFiles } = await build({
-    entryPoints: [join(ROOT, entry)],
-    bundle: true,
-    write: false,
-    format: 'esm',
-    conditions: ['workerd', 'worker', 'browser'],
-    plugins: [keepWasmApart],
-  });
-  return [
-    { type: 'ESModule', path: join(ROOT, 'index.js'), contents: outputFiles[0].text },
-    ...[...wasm].map(([name, contents]) => ({ type: 'CompiledWasm', path: join(ROOT, name), contents })),
-  ];
-}
 
 /** Helpers for a service that `fetchPath` reaches. */
 export function clientOf(fetchPath) {
@@ -75,7 +45,6 @@ async function succeeded(pending) {
  * `miniflare` holds further options, and `entry` names another script.
  */
 export async function startWorker({ files = {}, config, vars, miniflare: options, entry = 'worker/index.ts' } = {}) {
-  if (!bundles.has(entry)) bundles.set(entry, bundle(entry));
   const upstream = await startUpstream();
   const bindings = {
     SYMBOLICATOR_TOKEN: TOKEN,
@@ -85,14 +54,9 @@ export async function startWorker({ files = {}, config, vars, miniflare: options
   };
   const logs = [];
   const settings = convertV4MiniflareOptions({
-    name: 'edge-symbolicator',
-    modules: await bundles.get(entry),
-    modulesRoot: ROOT,
-    compatibilityDate: COMPATIBILITY_DATE,
-    compatibilityFlags: ['no_nodejs_compat', 'no_nodejs_compat_v2'],
+    ...(await scriptOptions(entry)),
     r2Buckets: ['ARTIFACTS'],
     bindings: Object.fromEntries(Object.entries(bindings).filter(([, value]) => value !== undefined)),
-    cf: false,
     handleStructuredLogs: ({ message }) => logs.push(message),
     ...options,
   });

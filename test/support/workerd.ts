@@ -1,26 +1,46 @@
-import { join } from 'node:path';
-import { build } from 'esbuild';
-import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
-import { ROOT } from './corpus.ts';
+import { readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build, type Plugin } from 'esbuild';
 
-/** Runs a test's own Worker script under Miniflare. `options` are Miniflare's. */
-export async function runInWorkerd(entry, options = {}) {
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+async function bundle(entry: string) {
+  const wasm = new Map<string, Uint8Array<ArrayBuffer>>();
+  const keepWasmApart: Plugin = {
+    name: 'wasm',
+    setup: (bundler) =>
+      bundler.onResolve({ filter: /\.wasm$/ }, ({ path, resolveDir }) => {
+        wasm.set(basename(path), readFileSync(join(resolveDir, path)));
+        return { path: `./${basename(path)}`, external: true };
+      }),
+  };
   const { outputFiles } = await build({
     entryPoints: [join(ROOT, entry)],
     bundle: true,
-    format: 'esm',
-    external: ['node:*'],
     write: false,
+    format: 'esm',
+    conditions: ['workerd', 'worker', 'browser'],
+    plugins: [keepWasmApart],
   });
-  const script = outputFiles[0].text;
-  const settings = {
-    modules: true,
-    script,
-    compatibilityDate: '2026-09-01',
-    compatibilityFlags: ['nodejs_compat'],
+  return [
+    { type: 'ESModule' as const, path: join(ROOT, 'index.js'), contents: outputFiles[0]?.text },
+    ...[...wasm].map(([name, contents]) => ({ type: 'CompiledWasm' as const, path: join(ROOT, name), contents })),
+  ];
+}
+
+const bundles = new Map<string, ReturnType<typeof bundle>>();
+
+/** Miniflare's options for running a script of this project, which is bundled once. Node's APIs are off. */
+export async function scriptOptions(entry: string) {
+  const modules = bundles.get(entry) ?? bundle(entry);
+  bundles.set(entry, modules);
+  return {
+    name: 'edge-symbolicator',
+    modules: await modules,
+    modulesRoot: ROOT,
+    compatibilityDate: /compatibility_date = "(.*)"/.exec(readFileSync(join(ROOT, 'wrangler.toml'), 'utf8'))?.[1],
+    compatibilityFlags: ['no_nodejs_compat', 'no_nodejs_compat_v2'],
     cf: false,
   };
-  const miniflare = new Miniflare(convertV4MiniflareOptions({ ...settings, ...options }));
-  await miniflare.ready;
-  return miniflare;
 }

@@ -1,0 +1,23 @@
+"""Sends one exception, given as JSON, on a span event and in a log, with OpenTelemetry's Python exporters."""
+
+import json
+import sys
+
+from opentelemetry.exporter.otlp.proto.http._log_exporter import OTLPLogExporter
+from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
+from opentelemetry.sdk._logs import LoggerProvider
+from opentelemetry.sdk._logs.export import SimpleLogRecordProcessor
+from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace.export import SimpleSpanProcessor
+
+attributes = json.loads(sys.argv[1])
+
+tracers = TracerProvider()
+tracers.add_span_processor(SimpleSpanProcessor(OTLPSpanExporter()))
+with tracers.get_tracer("client").start_as_current_span("checkout") as span:
+    span.add_event("exception", attributes)
+    span.record_exception(ValueError("raised in Python"))
+
+loggers = LoggerProvider()
+loggers.add_log_record_processor(SimpleLogRecordProcessor(OTLPLogExporter()))
+loggers.get_logger("client").emit(event_name="exception", attributes=attributes)
