@@ -1,0 +1,145 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { medians, type Row, type Suite } from '../measure.ts';
+import { gzipBomb, largeMap, logs, SAMPLE_ARTIFACTS, type Shape } from './payloads.ts';
+import { type Payload, type Rig, startRig } from './rig.ts';
+
+/** What the SDKs' batch processors send at most, by default. */
+const USUAL_BATCH = 512;
+const WORKER_MEGABYTES = 128;
+/** Keeps batches in memory together, as a distant upstream does. */
+const UPSTREAM_DELAY_MS = 300;
+
+async function withRig(upstreamDelayMs: number, measure: (rig: Rig) => Promise<Row[]>): Promise<Row[]> {
+  const rig = await startRig(upstreamDelayMs);
+  try {
+    for (const name of readdirSync(SAMPLE_ARTIFACTS))
+      await rig.upload(name, readFileSync(new URL(name, SAMPLE_ARTIFACTS)));
+    return await measure(rig);
+  } finally {
+    await rig.close();
+  }
+}
+
+/** Tries again when it is shed, as an exporter does. Gives the number of times it was. */
+async function deliver(rig: Rig, payload: Payload, expected = 200): Promise<number> {
+  for (let shed = 0; shed < 100; shed++) {
+    const status = await rig.send(payload);
+    if (status === expected) return shed;
+    if (status !== 503) throw new Error(`expected ${expected}, got ${status}`);
+    await sleep(1000);
+  }
+  throw new Error('a batch was shed 100 times');
+}
+
+const cpuPerRequest = (rig: Rig, payload: Payload, count: number) => async () => {
+  const sendAll = async () => {
+    for (let sent = 0; sent < count; sent++) await deliver(rig, payload);
+  };
+  return (await rig.cpuMs(sendAll)) / count;
+};
+
+async function passingThrough(rig: Rig): Promise<Row[]> {
+  const rows: Row[] = [];
+  const shapes: [string, Shape][] = [
+    ['protobuf', { records: USUAL_BATCH }],
+    ['protobuf', { records: 20 }],
+    ['gzipped protobuf', { records: USUAL_BATCH, gzip: true }],
+    ['JSON', { records: USUAL_BATCH, encoding: 'json' }],
+  ];
+  for (const [name, shape] of shapes) {
+    const payload = logs(shape);
+    const { ours, bare } = await medians(9, {
+      ours: cpuPerRequest(rig, payload, 50),
+      bare: cpuPerRequest(rig, { ...payload, path: '/forward-only' }, 50),
+    });
+    rows.push({
+      work: `Forward ${shape.records} records without exceptions, ${name}, per core`,
+      unit: 'per s',
+      ours: 1000 / ours,
+      peer: { name: 'a Worker that only forwards', value: 1000 / bare },
+      target: '80% of the peer',
+      met: bare / ours >= 0.8,
+      note: 'the peer neither inflates nor checks the body',
+    });
+  }
+  return rows;
+}
+
+const [USUAL, TENFOLD] = [1, 10].map((times) => logs({ records: times * USUAL_BATCH, exceptionEvery: 2 })) as [
+  Payload,
+  Payload,
+];
+
+function growthRow(what: string, unit: Row['unit'], usual: number, tenfold: number): Row {
+  return {
+    work: `${what} for ${10 * USUAL_BATCH} records, half of them exceptions`,
+    unit,
+    ours: tenfold,
+    peer: { name: 'ten times that of a tenth as many', value: 10 * usual },
+    target: 'linear, within 20%',
+    met: tenfold <= 12 * usual,
+  };
+}
+
+async function timeGrowth(rig: Rig): Promise<Row[]> {
+  const { usual, tenfold } = await medians(7, {
+    usual: cpuPerRequest(rig, USUAL, 10),
+    tenfold: cpuPerRequest(rig, TENFOLD, 1),
+  });
+  return [growthRow('CPU time', 'ms', usual, tenfold)];
+}
+
+async function memoryGrowth(rig: Rig): Promise<Row[]> {
+  await deliver(rig, TENFOLD);
+  const extra = (payload: Payload) => async () => {
+    const idle = await rig.liveBytes();
+    return ((await rig.peakBytes(() => deliver(rig, payload))) - idle) / 1e6;
+  };
+  const { usual, tenfold } = await medians(3, { usual: extra(USUAL), tenfold: extra(TENFOLD) });
+  return [growthRow('Memory', 'MB', usual, tenfold)];
+}
+
+function peakRow(work: string, bytes: number, note: string): Row {
+  const ours = bytes / 1e6;
+  return { work, unit: 'MB', ours, target: `below ${WORKER_MEGABYTES} MB`, met: ours < WORKER_MEGABYTES, note };
+}
+
+async function underLoad(rig: Rig): Promise<Row[]> {
+  const map = await largeMap();
+  const shapes: Shape[] = [
+    { records: 8192, exceptionEvery: 4 },
+    { records: 8192, exceptionEvery: 4, gzip: true },
+    { records: 8192, exceptionEvery: 4, encoding: 'json' },
+    { records: 4096, exceptionEvery: 1, encoding: 'json', gzip: true },
+  ];
+  const batches = shapes.map(logs).flatMap((payload) => Array<Payload>(5).fill(payload));
+  let shed = 0;
+  const compile = async () => {
+    await sleep(UPSTREAM_DELAY_MS);
+    if (!(await rig.upload('typescript.min.js.map', map)).indexed) throw new Error('the map was not compiled');
+  };
+  const send = async (payload: Payload) => {
+    const times = await deliver(rig, payload);
+    shed += times;
+  };
+  const peak = await rig.peakBytes(() => Promise.all([compile(), ...batches.map(send)]));
+  const note = `heap, buffers and WASM, sampled after collections; ${shed} requests were shed and sent again`;
+  return [peakRow('Peak with 20 concurrent batches of 4 to 7 MB and the compile of a 14 MB map', peak, note)];
+}
+
+async function bombed(rig: Rig): Promise<Row[]> {
+  const bomb = await gzipBomb(400);
+  const peak = await rig.peakBytes(() => deliver(rig, bomb, 413));
+  const cpuMs = await rig.cpuMs(() => deliver(rig, bomb, 413));
+  const note = `413 after ${Math.round(cpuMs)} ms of CPU; the 4 MiB slice being inflated lives between samples`;
+  return [peakRow('Peak with a gzip body that inflates to 400 MB', peak, note)];
+}
+
+const suite: Suite = async () => [
+  ...(await withRig(0, async (rig) => [...(await passingThrough(rig)), ...(await timeGrowth(rig))])),
+  ...(await withRig(UPSTREAM_DELAY_MS, async (rig) => [...(await bombed(rig)), ...(await memoryGrowth(rig))])),
+  ...(await withRig(UPSTREAM_DELAY_MS, underLoad)),
+];
+
+export default suite;

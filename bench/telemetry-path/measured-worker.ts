@@ -1,0 +1,41 @@
+import type { ExecutionContext } from 'hono';
+import type { Environment } from '../../src/stores/open.ts';
+import worker from '../../worker/index.ts';
+
+/** The inspector does not count WASM memory, so each instance is noted for as long as it lives. */
+const memories: WeakRef<WebAssembly.Memory>[] = [];
+const { instantiate } = WebAssembly;
+
+Object.assign(WebAssembly, {
+  async instantiate(module: WebAssembly.Module, imports: WebAssembly.Imports) {
+    const instance = await instantiate(module, imports);
+    memories.push(new WeakRef(instance.exports.memory as WebAssembly.Memory));
+    return instance;
+  },
+});
+
+/** Collects garbage, and answers with the WASM memory that is left. */
+function collect(): Response {
+  if (!globalThis.gc) throw new Error('workerd must run with --expose-gc');
+  // Buffers are freed in the background after a collection, and the next one waits for that.
+  globalThis.gc();
+  globalThis.gc();
+  return Response.json(memories.reduce((sum, memory) => sum + (memory.deref()?.buffer.byteLength ?? 0), 0));
+}
+
+/** The peer: a Worker that only forwards the body. */
+async function forwardOnly(request: Request, env: Environment): Promise<Response> {
+  const headers = [...request.headers].filter(([name]) => name === 'content-type' || name === 'content-encoding');
+  return fetch(`${env.OTEL_EXPORTER_OTLP_ENDPOINT}/v1/logs`, {
+    method: 'POST',
+    headers,
+    body: await request.arrayBuffer(),
+  });
+}
+
+export default {
+  fetch(request: Request, env: Environment, context: ExecutionContext) {
+    if (request.url.endsWith('/collect')) return collect();
+    return request.url.endsWith('/forward-only') ? forwardOnly(request, env) : worker.fetch(request, env, context);
+  },
+};

@@ -1,0 +1,84 @@
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { createGzip, gzipSync } from 'node:zlib';
+import { build } from 'esbuild';
+import { CONTENT_TYPES, type Encoding } from '../../src/otlp/format.ts';
+import { keyValueJson } from '../../src/otlp/json/values.ts';
+import { LOG, REQUEST, RESOURCE_GROUP, SCOPE_GROUP } from '../../src/otlp/protobuf/fields.ts';
+import { keyValueField } from '../../src/otlp/protobuf/values.ts';
+import { delimitedField } from '../../src/otlp/protobuf/wire.ts';
+import { BENCH_CACHE } from '../measure.ts';
+import type { Payload } from './rig.ts';
+
+type Attributes = Readonly<Record<string, string | number>>;
+
+const SAMPLE = new URL('../../fixtures/samples/javascript/', import.meta.url);
+export const SAMPLE_ARTIFACTS = new URL('artifacts/', SAMPLE);
+const EXCEPTION: Attributes = JSON.parse(readFileSync(new URL('exception.json', SAMPLE), 'utf8')).attributes;
+
+function ordinary(number: number): Attributes {
+  const id = createHash('md5').update(String(number)).digest('hex');
+  return {
+    'http.request.method': 'GET',
+    'url.full': `https://shop.example.com/api/orders/${id}?expand=items`,
+    'http.response.status_code': 200,
+    'server.address': 'shop.example.com',
+    'session.id': id,
+    'user_agent.original': 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0',
+  };
+}
+
+function encode(records: readonly Attributes[], encoding: Encoding): Uint8Array {
+  const each = <T>(write: (key: string, value: string | number) => T) =>
+    records.map((record) => Object.entries(record).map(([key, value]) => write(key, value)));
+  if (encoding === 'json') {
+    const logs = each(keyValueJson).map((attributes) => `{"attributes":[${attributes}]}`);
+    return Buffer.from(`{"resourceLogs":[{"scopeLogs":[{"logRecords":[${logs}]}]}]}`);
+  }
+  const fields = each((key, value) => keyValueField(LOG.attributes, key, value));
+  const logs = fields.map((attributes) => delimitedField(SCOPE_GROUP.records, attributes));
+  return delimitedField(REQUEST.resourceGroups, [delimitedField(RESOURCE_GROUP.scopeGroups, logs)]);
+}
+
+function payloadOf(body: Uint8Array, encoding: Encoding, isGzip: boolean): Payload {
+  const headers = { 'content-type': CONTENT_TYPES[encoding], ...(isGzip && { 'content-encoding': 'gzip' }) };
+  return { path: '/v1/logs', body: new Uint8Array(body), headers };
+}
+
+export interface Shape {
+  readonly records: number;
+  readonly encoding?: Encoding;
+  readonly gzip?: boolean;
+  /** One record in this many is an exception; none if it is left out. */
+  readonly exceptionEvery?: number;
+}
+
+export function logs({ records, encoding = 'protobuf', gzip = false, exceptionEvery = 0 }: Shape): Payload {
+  const record = (_: unknown, number: number) => ({
+    ...ordinary(number),
+    ...(number % exceptionEvery === 0 && EXCEPTION),
+  });
+  const body = encode(Array.from({ length: records }, record), encoding);
+  return payloadOf(gzip ? gzipSync(body) : body, encoding, gzip);
+}
+
+export async function gzipBomb(megabytes: number): Promise<Payload> {
+  const zeros = Readable.from(Array(megabytes).fill(Buffer.alloc(1_000_000)));
+  return payloadOf(await buffer(zeros.pipe(createGzip())), 'protobuf', true);
+}
+
+/** The map of minified `typescript.js`, about 14 MB. */
+export async function largeMap(): Promise<Uint8Array<ArrayBuffer>> {
+  const folder = join(BENCH_CACHE, 'telemetry-path');
+  const outfile = join(folder, 'typescript.min.js');
+  if (!existsSync(`${outfile}.map`)) {
+    mkdirSync(folder, { recursive: true });
+    const entryPoints = [createRequire(import.meta.url).resolve('typescript-5')];
+    await build({ entryPoints, outfile, minify: true, sourcemap: true, logLevel: 'error' });
+  }
+  return readFileSync(`${outfile}.map`);
+}

@@ -1,0 +1,121 @@
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
+import { scriptOptions } from '../../test/support/workerd.ts';
+
+const TOKEN = 'bench';
+
+export interface Payload {
+  readonly path: string;
+  readonly body: Uint8Array<ArrayBuffer>;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+interface HeapUsage {
+  readonly usedSize: number;
+  readonly backingStorageSize: number;
+}
+
+async function inspectorOf(miniflare: Miniflare) {
+  const socket = new WebSocket(new URL('/core:user:edge-symbolicator', await miniflare.getInspectorURL()));
+  await once(socket, 'open');
+  const waiting = new Map<number, (result: never) => void>();
+  socket.onmessage = ({ data }) => {
+    const { id, result } = JSON.parse(data);
+    waiting.get(id)?.(result as never);
+  };
+  const call = <Result>(method: string) =>
+    new Promise<Result>((resolve) => {
+      const id = waiting.size + 1;
+      waiting.set(id, resolve);
+      socket.send(JSON.stringify({ id, method }));
+    });
+  return { call, close: () => socket.close() };
+}
+
+/** Linux only. It counts workerd's own time, so the client and the upstream are left out. */
+function workerdCpuMs(): number {
+  const children = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').trim().split(' ');
+  const threads = children
+    .filter((pid) => readFileSync(`/proc/${pid}/comm`, 'utf8').startsWith('workerd'))
+    .flatMap((pid) => readdirSync(`/proc/${pid}/task`).map((thread) => `/proc/${pid}/task/${thread}/schedstat`));
+  return threads.reduce((sum, path) => sum + Number.parseInt(readFileSync(path, 'utf8'), 10) / 1e6, 0);
+}
+
+/** The Worker under workerd, before an upstream that discards what it gets after `upstreamDelayMs`. */
+export async function startRig(upstreamDelayMs = 0) {
+  const upstream = createServer((request, response) => {
+    request.resume().on('end', () => setTimeout(() => response.end(), upstreamDelayMs));
+  });
+  upstream.keepAliveTimeout = 0;
+  await once(upstream.listen(0, '127.0.0.1'), 'listening');
+  const bindings = {
+    SYMBOLICATOR_TOKEN: TOKEN,
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${(upstream.address() as AddressInfo).port}`,
+    OTEL_EXPORTER_OTLP_TIMEOUT: '60000',
+  };
+  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--expose-gc';
+  const script = await scriptOptions('bench/telemetry-path/measured-worker.ts');
+  const miniflare = new Miniflare(
+    convertV4MiniflareOptions({
+      ...script,
+      bindings,
+      r2Buckets: ['ARTIFACTS'],
+      inspectorPort: 0,
+      unsafeDirectSockets: [{ port: 0 }],
+    }),
+  );
+  // The Worker's own socket, without Miniflare's router before it.
+  const { origin } = await miniflare.unsafeGetDirectURL('edge-symbolicator');
+  let inspector: Awaited<ReturnType<typeof inspectorOf>> | undefined;
+
+  /** The heap, array buffers and WASM memory that are in use, after a collection. */
+  async function liveBytes(): Promise<number> {
+    inspector ??= await inspectorOf(miniflare);
+    const wasmBytes: number = await (await fetch(`${origin}/collect`)).json();
+    const heap = await inspector.call<HeapUsage>('Runtime.getHeapUsage');
+    return heap.usedSize + heap.backingStorageSize + wasmBytes;
+  }
+
+  return {
+    liveBytes,
+    async send({ path, body, headers }: Payload): Promise<number> {
+      const response = await fetch(origin + path, { method: 'POST', body, headers });
+      await response.arrayBuffer();
+      return response.status;
+    },
+    async upload(key: string, body: Uint8Array<ArrayBuffer>): Promise<{ indexed: boolean }> {
+      const headers = { authorization: `Bearer ${TOKEN}` };
+      const response = await fetch(`${origin}/v1/artifacts/${key}`, { method: 'PUT', body, headers });
+      if (!response.ok) throw new Error(`uploading ${key} failed: ${await response.text()}`);
+      return response.json();
+    },
+    async cpuMs(work: () => Promise<unknown>): Promise<number> {
+      const before = workerdCpuMs();
+      await work();
+      return workerdCpuMs() - before;
+    },
+    /** Samples for as long as `work` runs. A sample is taken between tasks, so it misses what lives within one. */
+    async peakBytes(work: () => Promise<unknown>): Promise<number> {
+      let peak = await liveBytes();
+      let isRunning = true;
+      const running = work().finally(() => {
+        isRunning = false;
+      });
+      running.catch(() => undefined);
+      while (isRunning) peak = Math.max(peak, await liveBytes());
+      await running;
+      return peak;
+    },
+    async close(): Promise<void> {
+      inspector?.close();
+      await miniflare.dispose();
+      upstream.closeAllConnections();
+      upstream.close();
+    },
+  };
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>;
