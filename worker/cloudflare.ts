@@ -20,7 +20,7 @@ const DEFAULT_STORE = { type: 'r2', binding: 'ARTIFACTS', prefix: '' } as const;
 /** Of a Worker's 128 MB, what is left beside the memory cache, the lookup modules and the script. */
 const SHARED_MEMORY_BYTES = 88 * MIB;
 
-const MODULES: Partial<Record<ModuleName, WebAssembly.Module>> = {
+const MODULES: Readonly<Record<ModuleName, WebAssembly.Module>> = {
   'source-map': sourceMap,
   proguard,
   dwarf,
@@ -39,10 +39,12 @@ function openStore(given: HostStoreSettings, env: Environment): Store {
 
 /** What the app runs on in a Cloudflare Worker. */
 export const cloudflareHost: AppHost = {
-  loadModule: async (name) => MODULES[name] ?? Promise.reject(new Error(`${name}.wasm is not bundled`)),
+  loadModule: async (name) => MODULES[name],
   openStore,
   compileLimits: EDGE_COMPILE_LIMITS,
   memoryBytes: SHARED_MEMORY_BYTES,
+  // A request has six, and the forward must not queue behind a store that hangs.
+  connections: 5,
   cache: (request) => webCache(caches, new URL(request.url).hostname),
   indexStore: (env) => binding<R2Bucket>(env, DEFAULT_STORE.binding, 'head') && openStore(DEFAULT_STORE, env),
 };

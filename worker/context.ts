@@ -21,6 +21,8 @@ export interface AppHost {
   readonly compileLimits?: CompileLimits | undefined;
   /** What concurrent requests and compiles may take together. */
   readonly memoryBytes?: number | undefined;
+  /** How many store and cache calls one request may have waiting for an answer. */
+  readonly connections?: number | undefined;
   cache?(request: Request): ByteCache | undefined;
   /** Takes the indexes that their own store refuses. */
   indexStore?(env: Environment): Store | undefined;

@@ -61,7 +61,7 @@ export class Deployment {
   /** What one request may spend on symbols. */
   get budget(): BudgetLimits {
     const { max_subrequests: subrequests, max_index_bytes: bytes, max_frames: frames } = this.settings;
-    return { subrequests: subrequests - DELIVERY_SUBREQUESTS, bytes, frames };
+    return { subrequests: subrequests - DELIVERY_SUBREQUESTS, bytes, frames, connections: this.#host.connections };
   }
 
   /** Refuses while the configuration is invalid. */

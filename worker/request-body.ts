@@ -3,6 +3,7 @@ import { type Encoding, encodingOfContentType } from '../src/otlp/format.ts';
 import { declaredSize, inflate } from '../src/otlp/gzip.ts';
 import { concat, formatBytes, KIB } from '../src/util/bytes.ts';
 import { isGzip } from '../src/util/streams.ts';
+import { nativeGunzip } from './native-gunzip.ts';
 import { Refusal } from './refusal.ts';
 import type { RequestMemory } from './request-memory.ts';
 
@@ -42,40 +43,50 @@ function declaresGzip(request: Request): boolean {
   throw new Refusal(415, 'Content-Encoding must be gzip, or be left out', { 'accept-encoding': 'gzip' });
 }
 
+/** For a body of unknown length, whose share of memory grows with it. */
 async function readChunks(stream: ReadableStream<Uint8Array>, { maxBytes, memory }: BodyLimits): Promise<Uint8Array> {
   const reader = stream.getReader();
   const chunks: Uint8Array[] = [];
-  const endsAt = Date.now() + READ_PATIENCE_MS;
-  const late = () => new Refusal(503, `the body did not arrive within ${READ_PATIENCE_MS / 1000} s`);
+  let size = 0;
   try {
-    for (let size = 0; ; ) {
-      const { done, value } = await within(endsAt - Date.now(), reader.read(), late);
-      if (done) return concat(chunks);
-      size += value.length;
+    for (let next = await reader.read(); !next.done; next = await reader.read()) {
+      size += next.value.length;
       if (size > maxBytes) throw tooLarge('is', maxBytes);
-      chunks.push(value);
+      chunks.push(next.value);
       await memory.growTo(2 * Math.ceil(size / SMALL_BODY) * SMALL_BODY);
     }
+    return concat(chunks);
   } finally {
     reader.releaseLock();
   }
 }
 
+async function readBytes(request: Request, limits: BodyLimits): Promise<Uint8Array> {
+  const length = Number(request.headers.get('content-length') ?? Number.NaN);
+  if (length > limits.maxBytes) throw tooLarge('is', limits.maxBytes);
+  if (length >= 0) await limits.memory.growTo(MEMORY_PER_BODY_BYTE * length);
+  const stream = length >= 0 ? null : request.body;
+  const reading = stream ? readChunks(stream, limits) : request.arrayBuffer().then((buffer) => new Uint8Array(buffer));
+  const late = () => new Refusal(503, `the body did not arrive within ${READ_PATIENCE_MS / 1000} s`);
+  try {
+    return await (length <= SMALL_BODY ? reading : within(READ_PATIENCE_MS, reading, late));
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Refusal(503, 'the connection broke before the whole body arrived');
+  }
+}
+
 /** Reads the body as it was sent, once there is memory to work on it. */
 export async function readBody(request: Request, limits: BodyLimits): Promise<Body> {
-  const { maxBytes, memory } = limits;
   const gzip = declaresGzip(request);
-  const length = Number(request.headers.get('content-length') ?? Number.NaN);
-  if (length > maxBytes) throw tooLarge('is', maxBytes);
-  if (length >= 0) await memory.growTo(MEMORY_PER_BODY_BYTE * length);
-  const stream = length <= Math.min(SMALL_BODY, maxBytes) ? null : request.body;
-  const reading = stream ? readChunks(stream, limits) : request.arrayBuffer().then((buffer) => new Uint8Array(buffer));
-  const bytes = await reading.catch((error: unknown) => {
-    throw error instanceof Refusal ? error : new Refusal(503, 'the connection broke before the whole body arrived');
-  });
-  await memory.growTo(MEMORY_PER_BODY_BYTE * bytes.length);
+  const bytes = await readBytes(request, limits);
+  await limits.memory.growTo(MEMORY_PER_BODY_BYTE * bytes.length);
   // A beacon cannot set Content-Encoding, and neither protobuf nor JSON can begin as gzip does.
   return { bytes, isGzip: (gzip && bytes.length > 0) || isGzip(bytes) };
+}
+
+function portableGunzip(gzip: Uint8Array, size: number): Uint8Array | undefined {
+  const output = new Uint8Array(size);
+  return inflate(gzip, size, output) === undefined ? undefined : output;
 }
 
 /** Nothing is kept of a body that turns out too large: its size is known, or measured, before it is held. */
@@ -84,8 +95,7 @@ export async function inflated({ bytes, isGzip }: Body, { maxBytes, memory }: Bo
   const inflateWithin = async (size: number) => {
     if (size > maxBytes) return undefined;
     await memory.growTo(bytes.length + MEMORY_PER_BODY_BYTE * size);
-    const output = new Uint8Array(size);
-    return inflate(bytes, size, output) === undefined ? undefined : output;
+    return nativeGunzip(bytes, size) ?? portableGunzip(bytes, size);
   };
   const output =
     (await inflateWithin(declaredSize(bytes))) ?? (await inflateWithin(inflate(bytes, maxBytes) ?? Infinity));

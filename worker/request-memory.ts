@@ -14,6 +14,7 @@ export class RequestMemory {
   readonly #budget: MemoryBudget;
   #leases: Lease[] = [];
   #bytes = 0;
+  #isOver = false;
 
   constructor(budget: MemoryBudget) {
     this.#budget = budget;
@@ -28,7 +29,9 @@ export class RequestMemory {
     // Requests that each hold a part and wait for more would all give up together, were their patience equal.
     const patienceMs = this.#bytes > 0 ? PATIENCE_MS * (0.25 + 0.75 * Math.random()) : PATIENCE_MS;
     const lease = await this.#budget.reserve(more + leftFree, patienceMs);
-    if (!lease) throw new Refusal(503, 'too many large requests are in progress; try again', { 'retry-after': '1' });
+    if (this.#isOver) lease?.release();
+    if (!lease || this.#isOver)
+      throw new Refusal(503, 'too many large requests are in progress; try again', { 'retry-after': '1' });
     this.#hold(lease, more + leftFree);
     this.#lowerTo(this.#bytes - leftFree);
   }
@@ -44,7 +47,13 @@ export class RequestMemory {
     this.#lowerTo(bytes + REQUEST_OVERHEAD);
   }
 
-  release(): void {
+  /** A read that was given up on may still ask for more, and gets none. */
+  end(): void {
+    this.#isOver = true;
+    this.#release();
+  }
+
+  #release(): void {
     for (const lease of this.#leases) lease.release();
     this.#leases = [];
     this.#bytes = 0;
@@ -52,7 +61,7 @@ export class RequestMemory {
 
   #lowerTo(bytes: number): void {
     if (bytes >= this.#bytes) return;
-    this.release();
+    this.#release();
     this.#hold(this.#budget.tryReserve(bytes), bytes);
   }
 
@@ -68,6 +77,6 @@ export async function withMemory<T>(budget: MemoryBudget, work: (memory: Request
   try {
     return await work(memory);
   } finally {
-    memory.release();
+    memory.end();
   }
 }

@@ -1,5 +1,5 @@
 import { Batch } from '../src/otlp/batch.ts';
-import { CONTENT_TYPES, type ExceptionSignal } from '../src/otlp/format.ts';
+import { CONTENT_TYPES, type ExceptionSignal, MalformedOtlp } from '../src/otlp/format.ts';
 import { Cursor, OBJECT } from '../src/otlp/json/cursor.ts';
 import { textOf, utf8 } from '../src/otlp/names.ts';
 import { type PlainAttributes, symbolicatePlain } from '../src/plain.ts';
@@ -31,7 +31,7 @@ export function returnBatch(c: AppContext, signal: ExceptionSignal): Promise<Res
 }
 
 /** Each attribute's own JSON, so that a 64-bit number goes back with every digit. */
-function attributeSources(json: Uint8Array): Map<string, string> {
+function attributeSources(json: Uint8Array): Map<string, string> | undefined {
   const cursor = new Cursor(json);
   let sources: Map<string, string> | undefined;
   for (let members = cursor.open(OBJECT); members; members = cursor.next(OBJECT)) {
@@ -48,15 +48,25 @@ function attributeSources(json: Uint8Array): Map<string, string> {
     }
   }
   cursor.expectEnd();
-  if (!sources) throw new Refusal(400, 'the body must be like {"attributes": {"exception.stacktrace": "…"}}');
   return sources;
+}
+
+function readException(body: Uint8Array): Map<string, string> {
+  const hint = 'the body must be JSON like {"attributes": {"exception.stacktrace": "…"}}';
+  try {
+    const sources = attributeSources(utf8(decodeText(body)));
+    if (sources) return sources;
+  } catch (error) {
+    throw error instanceof MalformedOtlp ? new Refusal(400, `${hint}: ${error.problem}`) : error;
+  }
+  throw new Refusal(400, hint);
 }
 
 /** `POST /v1/symbolicate`. */
 export function returnException(c: AppContext): Promise<Response> {
   const { deployment } = c.var;
   return withMemory(deployment.memory, async (memory) => {
-    const sources = attributeSources(utf8(decodeText(await plainBody(c, memory))));
+    const sources = readException(await plainBody(c, memory));
     const given: PlainAttributes = Object.fromEntries([...sources].map(([key, source]) => [key, JSON.parse(source)]));
     const { attributes, frames } = await symbolicatePlain(deployment.session(c, deployment.budget), given);
     const members = Object.entries(attributes).map(

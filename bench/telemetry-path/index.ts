@@ -94,10 +94,10 @@ async function memoryGrowth(rig: Rig): Promise<Row[]> {
   await deliver(rig, TENFOLD);
   const extra = (payload: Payload) => async () => {
     const idle = await rig.liveBytes();
-    return ((await rig.peakBytes(() => deliver(rig, payload))) - idle) / 1e6;
+    return ((await rig.bytesInFlight(() => deliver(rig, payload))) - idle) / 1e6;
   };
   const { usual, tenfold } = await medians(3, { usual: extra(USUAL), tenfold: extra(TENFOLD) });
-  return [growthRow('Memory', 'MB', usual, tenfold)];
+  return [growthRow('Memory in flight', 'MB', usual, tenfold)];
 }
 
 function peakRow(work: string, bytes: number, note: string): Row {

@@ -61,6 +61,7 @@ export async function startRig(upstreamDelayMs = 0) {
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
       ...script,
+      compatibilityFlags: [],
       bindings,
       r2Buckets: ['ARTIFACTS'],
       inspectorPort: 0,
@@ -108,6 +109,11 @@ export async function startRig(upstreamDelayMs = 0) {
       while (isRunning) peak = Math.max(peak, await liveBytes());
       await running;
       return peak;
+    },
+    /** What is in use while the upstream keeps a request waiting. */
+    async bytesInFlight(send: () => Promise<unknown>): Promise<number> {
+      const [bytes] = await Promise.all([once(upstream, 'request').then(liveBytes), send()]);
+      return bytes;
     },
     async close(): Promise<void> {
       inspector?.close();

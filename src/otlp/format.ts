@@ -32,11 +32,13 @@ export function encodingOfContentType(header: string | null | undefined): Encodi
 /** Its message says what is wrong and where, and quotes nothing from the body. */
 export class MalformedOtlp extends Error {
   override readonly name = 'MalformedOtlp';
-}
+  readonly problem: string;
 
-export function malformed(encoding: Encoding, problem: string, offset: number): MalformedOtlp {
-  const name = encoding === 'json' ? 'valid JSON for this route' : 'valid OTLP protobuf';
-  return new MalformedOtlp(`the body is not ${name}: ${problem} at byte ${offset}`);
+  constructor(format: 'OTLP JSON' | 'OTLP protobuf' | 'gzip', problem: string, offset?: number) {
+    const located = offset === undefined ? problem : `${problem} at byte ${offset}`;
+    super(`the body is not valid ${format}: ${located}`);
+    this.problem = located;
+  }
 }
 
 export const TOO_DEEP = `nesting is deeper than the limit of ${OTLP_LIMITS.nesting} levels`;

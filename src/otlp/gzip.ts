@@ -12,7 +12,7 @@ const TRAILER_BYTES = 8;
 /** Endless headers and empty members cost time and give nothing. A stored block, the longest wait, is 64 KiB. */
 const LONGEST_SILENCE = 192 * KIB;
 
-const damaged = (problem: string) => new MalformedOtlp(`the body is not valid gzip: ${problem}`);
+const damaged = (problem: string) => new MalformedOtlp('gzip', problem);
 
 /** The inflated size according to the trailer. It is too small if there are several members, and may be a lie. */
 export function declaredSize(gzip: Uint8Array): number {

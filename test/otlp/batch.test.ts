@@ -100,7 +100,7 @@ describe('JSON', () => {
 });
 
 describe('protobuf', () => {
-  it('keeps unknown fields of every wire type, and padded lengths', async () => {
+  it('keeps unknown fields of every wire type', async () => {
     const unknown = Buffer.from(
       'a00601 a1060102030405060708 a2068100ff a306080ba406 a50601020304'.replaceAll(' ', ''),
       'hex',

@@ -1,5 +1,5 @@
-import { malformed, OTLP_LIMITS, TOO_DEEP } from '../format.ts';
-import { Names, textOf } from '../names.ts';
+import { MalformedOtlp, OTLP_LIMITS, TOO_DEEP } from '../format.ts';
+import { Names, textOf, utf8 } from '../names.ts';
 
 const code = (character: string) => character.charCodeAt(0);
 export const OBJECT = code('{');
@@ -29,7 +29,8 @@ const WHITE_SPACE = byteSet(' \t\r\n');
 const SHORT_ESCAPES = byteSet('"\\/bfnrt');
 const HEX_DIGITS = byteSet('0123456789abcdefABCDEF');
 const ENDS_PLAIN_TEXT = byteSet('"\\').fill(1, 0, SPACE);
-const WORDS = ['null', 'true', 'false'];
+const NULL = utf8('null');
+const WORDS = [NULL, utf8('true'), utf8('false')];
 
 const snakeCase = (name: string) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
@@ -130,11 +131,19 @@ export class Cursor {
     if (byte === STRING) this.#skipString();
     else if (byte === OBJECT || byte === ARRAY) this.#skipContainer(byte);
     else if (byte === MINUS || (byte >= ZERO && byte <= NINE)) this.#skipNumber();
-    else if (!WORDS.some((word) => this.#skipWord(word))) this.#expected('a value');
+    else if (!WORDS.some((word) => this.skipExactly(word))) this.#expected('a value');
   }
 
   skipNull(): boolean {
-    return this.peek() === code('n') && this.#skipWord('null');
+    return this.peek() === code('n') && this.skipExactly(NULL);
+  }
+
+  /** Moves past these very bytes, if they come next. */
+  skipExactly(expected: Uint8Array): boolean {
+    const { bytes, at } = this;
+    for (let index = 0; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
+    this.at += expected.length;
+    return true;
   }
 
   expect(first: number, what: string): void {
@@ -212,19 +221,11 @@ export class Cursor {
     return true;
   }
 
-  #skipWord(word: string): boolean {
-    for (let index = 0; index < word.length; index++) {
-      if (this.bytes[this.at + index] !== word.charCodeAt(index)) return false;
-    }
-    this.at += word.length;
-    return true;
-  }
-
   #expected(what: string): never {
     return this.#fail(this.at < this.bytes.length ? `expected ${what}` : 'it ends too early');
   }
 
   #fail(problem: string): never {
-    throw malformed('json', problem, this.at);
+    throw new MalformedOtlp('OTLP JSON', problem, this.at);
   }
 }

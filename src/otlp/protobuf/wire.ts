@@ -1,5 +1,5 @@
 import { concat, totalLength } from '../../util/bytes.ts';
-import { malformed, OTLP_LIMITS, TOO_DEEP } from '../format.ts';
+import { MalformedOtlp, OTLP_LIMITS, TOO_DEEP } from '../format.ts';
 import { textOf, utf8 } from '../names.ts';
 
 export const VARINT = 0;
@@ -60,7 +60,7 @@ export class Fields {
   }
 
   fail(problem: string): never {
-    throw malformed('protobuf', problem, this.tagAt);
+    throw new MalformedOtlp('OTLP protobuf', problem, this.tagAt);
   }
 
   #read(depth: number): void {
