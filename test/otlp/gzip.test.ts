@@ -39,8 +39,11 @@ it('refuses every truncation, and every flipped bit that changes the content', (
     expect(() => inflated(gzip.subarray(0, at))).toThrow(MalformedOtlp);
     const flipped = Buffer.from(gzip);
     flipped[at] ^= 1 << (at % 8);
-    const isHarmless = at >= 3 && at < 10;
-    if (!isHarmless) expect(() => inflated(flipped)).toThrow(MalformedOtlp);
+    try {
+      expect(inflated(flipped).toString()).toBe(text);
+    } catch (error) {
+      expect(error).toBeInstanceOf(MalformedOtlp);
+    }
   }
 });
 

@@ -131,15 +131,14 @@ export class Cursor {
     if (byte === STRING) this.#skipString();
     else if (byte === OBJECT || byte === ARRAY) this.#skipContainer(byte);
     else if (byte === MINUS || (byte >= ZERO && byte <= NINE)) this.#skipNumber();
-    else if (!WORDS.some((word) => this.skipExactly(word))) this.#expected('a value');
+    else if (!WORDS.some((word) => this.#skipWord(word))) this.#expected('a value');
   }
 
   skipNull(): boolean {
-    return this.peek() === code('n') && this.skipExactly(NULL);
+    return this.peek() === code('n') && this.#skipWord(NULL);
   }
 
-  /** Moves past these very bytes, if they come next. */
-  skipExactly(expected: Uint8Array): boolean {
+  #skipWord(expected: Uint8Array): boolean {
     const { bytes, at } = this;
     for (let index = 0; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
     this.at += expected.length;

@@ -1,7 +1,7 @@
 import { type ExceptionSignal, OTLP_LIMITS } from '../format.ts';
 import type { Part, PartKind } from '../layout.ts';
-import { type Names, utf8 } from '../names.ts';
-import { ARRAY, Cursor, OBJECT, STRING } from './cursor.ts';
+import type { Names } from '../names.ts';
+import { ARRAY, Cursor, OBJECT } from './cursor.ts';
 
 /** For each kind of part, the members that list its children. */
 const CHILDREN: Readonly<Record<PartKind, ReadonlyMap<string | undefined, PartKind>>> = {
@@ -18,10 +18,6 @@ const CHILDREN: Readonly<Record<PartKind, ReadonlyMap<string | undefined, PartKi
   log: new Map(),
   map: new Map(),
 };
-
-const BEFORE_KEY = utf8('{"key":');
-const BEFORE_STRING = utf8(',"value":{"stringValue":');
-const AFTER_STRING = utf8('}}');
 
 function partAt(cursor: Cursor, kind: PartKind, parent?: Part): Part {
   cursor.peek();
@@ -100,26 +96,11 @@ export class JsonScan {
     const cursor = this.#cursor;
     let wanted = false;
     for (let items = cursor.open(ARRAY); items; items = cursor.next(ARRAY)) {
-      if (this.#skipPlainAttribute()) continue;
       for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
         if (cursor.member() !== 'key') cursor.skip();
         else if (!cursor.skipNull() && cursor.find(this.#keys) !== undefined) wanted = true;
       }
     }
     return wanted;
-  }
-
-  /** Most attributes are an unwanted key and a string, written one way. Matching that whole is quicker than by token. */
-  #skipPlainAttribute(): boolean {
-    const cursor = this.#cursor;
-    const start = cursor.at;
-    const isUnwanted =
-      cursor.skipExactly(BEFORE_KEY) && cursor.peek() === STRING && cursor.find(this.#keys) === undefined;
-    if (isUnwanted && cursor.skipExactly(BEFORE_STRING)) {
-      cursor.skip();
-      if (cursor.skipExactly(AFTER_STRING)) return true;
-    }
-    cursor.at = start;
-    return false;
   }
 }
