@@ -22,6 +22,8 @@ const SECRETS = [
   'AWS_ACCESS_KEY_ID',
   'AWS_SECRET_ACCESS_KEY',
   'AWS_SESSION_TOKEN',
+  'GCS_HMAC_ACCESS_KEY_ID',
+  'GCS_HMAC_SECRET',
 ];
 
 export function secretsOf(env: Environment): string[] {
