@@ -4,7 +4,7 @@ import { Cursor, OBJECT } from '../src/otlp/json/cursor.ts';
 import { textOf, utf8 } from '../src/otlp/names.ts';
 import { type PlainAttributes, symbolicatePlain } from '../src/plain.ts';
 import { unshared } from '../src/util/bytes.ts';
-import { decodeText } from '../src/util/text.ts';
+import { encodingOf } from '../src/util/text.ts';
 import type { AppContext } from './context.ts';
 import { Refusal } from './refusal.ts';
 import { encodingOfRequest, inflated, readBody } from './request-body.ts';
@@ -51,10 +51,19 @@ function attributeSources(json: Uint8Array): Map<string, string> | undefined {
   return sources;
 }
 
+/** The attributes go back to the sender, so text in a legacy code page is refused rather than garbled. */
+function strictUtf8(body: Uint8Array): Uint8Array {
+  try {
+    return utf8(new TextDecoder(encodingOf(body), { fatal: true }).decode(body));
+  } catch {
+    throw new Refusal(400, 'the body is not valid Unicode; save it as UTF-8');
+  }
+}
+
 function readException(body: Uint8Array): Map<string, string> {
   const hint = 'the body must be JSON like {"attributes": {"exception.stacktrace": "…"}}';
   try {
-    const sources = attributeSources(utf8(decodeText(body)));
+    const sources = attributeSources(strictUtf8(body));
     if (sources) return sources;
   } catch (error) {
     throw error instanceof MalformedOtlp ? new Refusal(400, `${hint}: ${error.problem}`) : error;

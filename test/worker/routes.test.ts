@@ -154,6 +154,13 @@ it.each(['', '{', '[]', '{}', '{"attributes":[]}'])('answers the exception %j wi
   expect((await worker.post('/v1/symbolicate', body, AUTHORIZED)).status).toBe(400);
 });
 
+it('takes an exception in UTF-16, but not in a legacy code page', async () => {
+  const send = (encoding) =>
+    worker.post('/v1/symbolicate', Buffer.from('{"attributes":{"a":"é"}}', encoding), AUTHORIZED);
+  expect(await (await send('utf16le')).json()).toEqual({ attributes: { a: 'é' }, frames: [] });
+  expect((await (await send('latin1')).json()).message).toContain('save it as UTF-8');
+});
+
 it('answers other methods, other paths and the health check', async () => {
   const get = await worker.fetch('/v1/logs');
   expect([get.status, get.headers.get('allow')]).toEqual([405, 'POST']);
