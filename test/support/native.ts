@@ -24,6 +24,13 @@ function compileAll(folder, sources, flags) {
   return units.map((name) => join(folder, name.replace(/\.\w+$/, '.o')));
 }
 
+/** lld labels arm64e code as arm64, and then dsymutil passes its objects over. */
+function copyCpuSubtype(object, binary) {
+  const bytes = readFileSync(binary);
+  readFileSync(object).copy(bytes, 8, 8, 12);
+  writeFileSync(binary, bytes);
+}
+
 /** Builds a library, or a program if `executable`, in `folder/<name>-<arch>`. `key` is the debug file's in a store. */
 export function buildDsym(folder, { name = 'App', sources, arch = 'arm64', flags = [], linkFlags = [], executable }) {
   const work = join(folder, `${name}-${arch}`);
@@ -35,6 +42,7 @@ export function buildDsym(folder, { name = 'App', sources, arch = 'arm64', flags
     ...['-object_path_lto', join(work, 'lto'), ...(executable ? [] : ['-dylib', '-install_name', name])],
     ...[...linkFlags, '-o', binary, ...objects],
   ]);
+  if (arch === 'arm64e') copyCpuSubtype(objects[0], binary);
   llvm('dsymutil', [binary]);
   const inside = `Contents/Resources/DWARF/${name}`;
   const path = `${binary}.dSYM/${inside}`;

@@ -1,6 +1,17 @@
+import { expect } from 'vitest';
+import { loadModule } from '../../../cli/modules.ts';
+import { compile } from '../../../src/artifacts/compile.ts';
 import { imagesOf, nativeLocations } from '../../../src/formats/dwarf.ts';
+import { slices } from '../../../src/util/streams.ts';
 import { library, storeWith } from '../../support/library.ts';
-import { llvmFrames } from '../../support/native.ts';
+import { lineTableAddresses, llvmFrames } from '../../support/native.ts';
+
+export function compiled(bytes, { chunkSize = 1 << 20, size = bytes.length, ...request } = {}) {
+  async function* chunks() {
+    yield* slices(bytes, chunkSize);
+  }
+  return compile(loadModule, { kind: 'dwarf', raw: { size, chunks: chunks() }, ...request });
+}
 
 export async function indexOf(bytes) {
   return library(await storeWith({ 'file.debug': bytes })).open('dwarf', 'file.debug');
@@ -15,12 +26,11 @@ export async function framesAt(index, addresses, image = imagesOf(index)[0]) {
   return frames;
 }
 
-/** The two C++ demanglers spell lambdas, literals, clones and some spaces differently. */
+/** The two C++ demanglers spell lambdas and clones differently. */
 const spelling = (name) =>
   name
     ?.replace(/\{lambda(\(.*?\))#\d+\}|'lambda\d*'(\(.*?\))/g, 'lambda$1$2')
-    .replace(/ \[clone \..*\]$| \(\..*\)$/, ' clone')
-    .replaceAll(' ', '');
+    .replace(/ \[clone \..*\]$| \(\..*\)$/, ' clone');
 
 const describe = (frames, nameOf) =>
   frames.map((frame) => `${nameOf(frame.function)} ${frame.file}:${frame.line}:${frame.column}`).join(' < ');
@@ -41,4 +51,13 @@ export async function differences(index, path, addresses, { image, arch, shift =
     }))
     .filter(({ ours, llvm }) => ours !== llvm);
   return { found, inlined: expected.filter((frames) => frames.length > 1).length };
+}
+
+/** Checks the address of every line-table row from `from` on, and the byte before, where return addresses step to. */
+export async function expectAgreement(index, path, { from = 0, inlined = 1, ...options } = {}) {
+  const rows = lineTableAddresses(path, options.arch).filter((address) => address >= from);
+  const result = await differences(index, path, [...rows, ...rows.slice(1).map((address) => address - 1)], options);
+  expect(result.found.slice(0, 5)).toEqual([]);
+  expect(rows.length).toBeGreaterThan(10);
+  expect(result.inlined).toBeGreaterThanOrEqual(inlined);
 }

@@ -98,7 +98,7 @@ impl<'a, 'w> Overlay<'a, 'w> {
             let (name, file) =
                 *self.current_ids.get_or_insert_with(|| (strings.add_name(symbol.name), strings.add_path(symbol.file)));
             outermost.name = name;
-            if outermost.file == UNKNOWN {
+            if location.frames.is_empty() {
                 outermost.file = file;
             }
             let is_artificial = location.function.is_some_and(|function| function.is_artificial);

@@ -63,3 +63,19 @@ fn join(parts: [&[u8]; 3]) -> Vec<u8> {
     }
     path
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn joins_from_the_last_absolute_part() {
+        for (parts, expected) in [
+            (["/build", "src", "a.c"], "/build/src/a.c"),
+            (["/build/", "", "../a.c"], "/build/../a.c"),
+            (["/build", "/usr/include", "a.h"], "/usr/include/a.h"),
+            (["/build", "src", "C:\\app\\a.c"], "C:\\app\\a.c"),
+            (["", "", "package:app/main.dart"], "package:app/main.dart"),
+        ] {
+            assert_eq!(super::join(parts.map(str::as_bytes)), expected.as_bytes());
+        }
+    }
+}

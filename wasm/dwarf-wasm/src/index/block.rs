@@ -120,3 +120,34 @@ impl symidx::Block for Block {
             + self.text.len()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use symidx::Block as _;
+    use symidx::CompileOptions;
+    use symidx::resident::Resident;
+
+    use super::*;
+
+    /// A checksum stops accidents, but an uploaded index can have been written by anything.
+    #[test]
+    fn no_changed_byte_makes_a_block_panic() {
+        let raw = include_bytes!("../../../../fixtures/symidx/v1/dwarf.debug");
+        let compiled =
+            Resident::<crate::Dwarf>::compile(&CompileOptions::default(), [(symidx::Input::Raw, &raw[..])]).unwrap();
+        let first_key = compiled.index.entries()[0].first_key;
+        let mut refused = 0;
+        for position in 0..compiled.blocks.len() {
+            let mut bytes = compiled.blocks.clone();
+            bytes[position] ^= 0xf0;
+            let Ok(block) = Block::decode(0, first_key, &bytes) else {
+                refused += 1;
+                continue;
+            };
+            for row in (first_key..first_key + 4096).step_by(64).filter_map(|address| block.row(address)) {
+                assert!(block.frames(row).map(|frame| block.string(frame.name)).count() <= super::super::MAX_DEPTH);
+            }
+        }
+        assert!(refused > 0);
+    }
+}

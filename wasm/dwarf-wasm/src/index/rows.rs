@@ -150,3 +150,27 @@ impl RowReader {
         Ok(Step { distance, kept })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn extreme_rows_come_back_as_written() {
+        let frame =
+            |number: u32| Frame { name: number, file: !number, line: number.wrapping_mul(0x7fff_ffff), column: number };
+        let locations = [1, 7, 0, MAX_DEPTH as u32, 8, 2].map(|depth| Location {
+            function: (depth > 0).then_some(Function { start: !depth, is_artificial: depth % 2 == 0 }),
+            frames: (0..depth).map(|level| frame(level + depth % 2)).collect(),
+        });
+        let mut writer = RowWriter::default();
+        locations.iter().for_each(|location| writer.push(u32::MAX, location, |id| id));
+
+        let (mut reader, mut cursor) = (RowReader::default(), Cursor::new(&writer.bytes));
+        for location in &locations {
+            assert_eq!(reader.read(&mut cursor).unwrap().distance, u32::MAX);
+            assert_eq!(&reader.location, location);
+        }
+        assert!(cursor.is_empty());
+    }
+}
