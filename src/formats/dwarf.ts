@@ -1,5 +1,5 @@
 import type { Index } from '../artifacts/artifacts.ts';
-import { viewOf } from '../util/bytes.ts';
+import { KIB, viewOf } from '../util/bytes.ts';
 import { type BlockStrings, knownStrings, rememberString } from './dwarf-strings.ts';
 
 /** One architecture of a Mach-O file, an ELF file or a WebAssembly module. */
@@ -60,8 +60,20 @@ export function imagesOf(index: Index): readonly Image[] {
   return index.meta.images as readonly Image[];
 }
 
+// A buffer of its own would cost a request as much as several lookups, so requests are cut from a slab.
+const SLAB_SIZE = 16 * KIB;
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/** `size` is a multiple of 8, which keeps addresses aligned. */
 function newRequest(question: number, image: Image, size: number): Uint8Array {
-  const request = new Uint8Array(HEADER_SIZE + size);
+  const length = HEADER_SIZE + size;
+  if (slabUsed + length > slab.byteLength) {
+    slab = new ArrayBuffer(Math.max(SLAB_SIZE, length));
+    slabUsed = 0;
+  }
+  const request = new Uint8Array(slab, slabUsed, length);
+  slabUsed += length;
   request[0] = question;
   request[4] = image.number;
   return request;
@@ -134,7 +146,7 @@ export async function nativeLocations(
   addresses: readonly number[],
 ): Promise<(NativeLocation | undefined)[]> {
   const request = newRequest(FRAMES, image, 8 * addresses.length);
-  new Float64Array(request.buffer, HEADER_SIZE).set(addresses);
+  new Float64Array(request.buffer, request.byteOffset + HEADER_SIZE, addresses.length).set(addresses);
   const blanks: Blank[] = [];
   const locations = await index.lookup(request, (answer) => readLocations(answer, image, addresses, blanks));
   if (blanks.length > 0) await fillIn(index, image, blanks);

@@ -16,6 +16,9 @@ describe('demangling', () => {
   it.each([
     ['_ZN3app4Cart5totalEPKci', 'app::Cart::total(char const*, int)'],
     ['_ZNK3app3BoxINS0_INS0_IcEEEEE4sizeEv', 'app::Box<app::Box<app::Box<char>>>::size() const'],
+    ['_ZN3app4CartC2IiEEPKcT_', 'app::Cart::Cart<int>(char const*, int)'],
+    ['_ZN3app4CartC1IcEEv', 'app::Cart::Cart<char>()'],
+    ['_ZN3app3C2B3addIiEEvT_', 'void app::C2B::add<int>(int)'],
     ['_ZN12_GLOBAL__N_14stepEv', '(anonymous namespace)::step()'],
     ['___ZN3app3runEv_block_invoke', 'invocation function for block in app::run()'],
     ['_ZN4core9panicking5panic17h0123456789abcdefE', 'core::panicking::panic'],

@@ -27,7 +27,7 @@ pub fn demangle(name: &str) -> Option<String> {
     let unprefixed = name.trim_start_matches('_');
     match unprefixed.bytes().next()? {
         b'R' if name.starts_with('_') => rust(name),
-        b'Z' if name.starts_with('_') => rust(name).or_else(|| cpp(name)),
+        b'Z' if name.starts_with('_') => rust(name).or_else(|| cpp(with_return_type(name).as_deref().unwrap_or(name))),
         _ => without_rust_hash(name).map(str::to_owned),
     }
 }
@@ -40,9 +40,24 @@ fn rust(name: &str) -> Option<String> {
     (!failed && !text.0.is_empty()).then_some(text.0)
 }
 
+fn parse_options() -> ParseOptions {
+    ParseOptions::default().recursion_limit(MAX_RECURSION)
+}
+
+/// `cpp_demangle` takes a constructor template's first parameter for a return type and leaves it out.
+/// This gives such a symbol a `void` to lose instead.
+fn with_return_type(symbol: &str) -> Option<String> {
+    let may_be_constructor = symbol.as_bytes().windows(3).any(|code| matches!(code, [b'C', b'1'..=b'5', b'I' | b'B']));
+    let encoding = symbol.strip_prefix("_Z").filter(|encoding| may_be_constructor && encoding.starts_with('N'))?;
+    // Without its prefix the name parses as a type, which shows where it ends.
+    let (_, parameters) = BorrowedSymbol::with_tail_and_options(encoding.as_bytes(), &parse_options()).ok()?;
+    let (name, parameters) = symbol.split_at_checked(symbol.len() - parameters.len())?;
+    let probe = cpp(&format!("{name}vi"))?;
+    (probe.ends_with(">(int)") && !probe.starts_with("void ")).then(|| format!("{name}v{parameters}"))
+}
+
 fn cpp(name: &str) -> Option<String> {
-    let options = ParseOptions::default().recursion_limit(MAX_RECURSION);
-    let symbol = BorrowedSymbol::new_with_options(name.as_bytes(), &options).ok()?;
+    let symbol = BorrowedSymbol::new_with_options(name.as_bytes(), &parse_options()).ok()?;
     let mut text = Bounded::default();
     let style = DemangleOptions::new().hide_expression_literal_types().recursion_limit(MAX_RECURSION);
     symbol.structured_demangle(&mut text, &style).ok()?;

@@ -6,9 +6,12 @@ use super::rows::{Location, RowWriter};
 use crate::strings::{StringId, Strings, UNKNOWN};
 
 /// Before compression.
-const BLOCK_SIZE: usize = 32 * 1024;
+const BLOCK_SIZE: usize = 16 * 1024;
 /// Bounds a block's size in memory, where a frame takes several times its stored size.
-const BLOCK_FRAMES: usize = 4096;
+const BLOCK_FRAMES: usize = 2048;
+/// After each run of this many blocks both limits grow by as much again, which keeps the directory of a
+/// very large file within the host's first read.
+const BLOCKS_PER_STEP: u32 = 1024;
 
 #[derive(Default)]
 struct Draft {
@@ -28,8 +31,9 @@ impl Draft {
     }
 
     /// A block restates the whole location it starts at, so a huge one must not fill it alone.
-    fn is_full(&self) -> bool {
-        self.size() >= BLOCK_SIZE.max(2 * self.first_row_size) || self.rows.frames_written >= BLOCK_FRAMES
+    fn is_full(&self, scale: usize) -> bool {
+        self.size() >= (scale * BLOCK_SIZE).max(2 * self.first_row_size)
+            || self.rows.frames_written >= scale * BLOCK_FRAMES
     }
 }
 
@@ -52,7 +56,7 @@ impl<'w> BlockWriter<'w> {
         if self.draft.rows.is_at(location) {
             return Ok(());
         }
-        if self.draft.is_full() {
+        if self.draft.is_full(1 + (self.written / BLOCKS_PER_STEP) as usize) {
             self.flush()?;
         }
         let draft = &mut self.draft;
