@@ -50,14 +50,12 @@ describe.for(ENGINES)('in $name', (engine) => {
       expect(attributes[STACK]).not.toMatch(/app\.min\.js(?:\?v=1)?:/);
     });
 
-    it.skipIf(engine === ENGINES[0]).each(['construct', 'getter', 'callback', 'awaited'])(
-      "has Node's fingerprint: %s",
-      async (scenario) => {
-        const fingerprintIn = async (each) =>
-          (await readable((await resultsOf(each))['app.min.js'][scenario]))['exception.fingerprint'];
-        expect(await fingerprintIn(engine)).toMatch(/^[\da-f]{32}$/);
-        expect(await fingerprintIn(engine)).toBe(await fingerprintIn(ENGINES[0]));
-      },
-    );
+    if (engine === ENGINES[0]) return;
+    it.each(['construct', 'getter', 'callback', 'awaited'])("has Node's fingerprint: %s", async (scenario) => {
+      const fingerprintIn = async (each) =>
+        (await readable((await resultsOf(each))['app.min.js'][scenario]))['exception.fingerprint'];
+      expect(await fingerprintIn(engine)).toMatch(/^[\da-f]{32}$/);
+      expect(await fingerprintIn(engine)).toBe(await fingerprintIn(ENGINES[0]));
+    });
   });
 });
