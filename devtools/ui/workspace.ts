@@ -25,6 +25,7 @@ export interface State {
   readonly draft: string;
 }
 
+const REDRAW_MS = 200;
 const BUILD_KEYS: Partial<Record<PlatformName, string>> = {
   javascript: 'app.debug.source_map_uuid',
   android: 'app.debug.proguard_uuid',
@@ -52,6 +53,7 @@ export class Workspace {
   /** The ids of the entries whose analysis is due. */
   readonly #stale = new Set<number>();
   #isAnalysing = false;
+  #redraw: number | undefined;
   #lastId = 0;
 
   constructor(host: Host, engine: Remote<Engine>) {
@@ -150,7 +152,9 @@ export class Workspace {
   #record(exceptions: readonly PlainAttributes[], source: Source): void {
     if (exceptions.length === 0) return;
     const bySignature = new Map(this.state.entries.toReversed().map((entry) => [entry.signature, entry]));
-    const ids = exceptions.map((attributes) => {
+    const isFromPage = source === 'uncaught' || source === 'OTLP';
+    // The last recorded comes first in the list, and a file's exceptions should read in its own order.
+    const ids = (isFromPage ? exceptions : exceptions.toReversed()).map((attributes) => {
       const signature = signatureOf(attributes);
       const fresh = { signature, attributes, sightings: {}, picks: {}, pageArtifacts: [], pageProblems: [] };
       const entry: Entry = bySignature.get(signature) ?? { ...fresh, id: ++this.#lastId };
@@ -159,21 +163,29 @@ export class Workspace {
       return entry.id;
     });
     const entries = [...bySignature.values()].reverse().slice(0, MAX_ENTRIES);
-    const isFromPage = source === 'uncaught' || source === 'OTLP';
     // What the page throws must not take the user away from what they are reading or typing.
     const isBusy = this.state.entries.length > 0 || this.state.draft !== '';
-    const shown = ids.find((id) => entries.some((entry) => entry.id === id));
+    const shown = ids.findLast((id) => entries.some((entry) => entry.id === id));
     this.set({ entries, selectedId: isFromPage && isBusy ? this.state.selectedId : shown });
     if (!isFromPage && bySignature.size > MAX_ENTRIES) {
       this.set({
-        problems: [`Only the last ${counted(MAX_ENTRIES, 'exception')} are listed; split the file to see the rest.`],
+        problems: [
+          `The list holds ${counted(MAX_ENTRIES, 'exception')}, so some are left out; split the file to see them.`,
+        ],
       });
     }
     this.#analyseSoon(entries.filter((entry) => !entry.analysis).map(({ id }) => id));
   }
 
   #update(id: number, changes: Partial<Entry>): void {
-    this.set({ entries: this.state.entries.map((entry) => (entry.id === id ? { ...entry, ...changes } : entry)) });
+    const entries = this.state.entries.map((entry) => (entry.id === id ? { ...entry, ...changes } : entry));
+    this.state = { ...this.state, entries };
+    if (id === this.state.selectedId) this.onChange?.();
+    // Drawing a long list again after each of its entries would take longer than symbolicating them.
+    this.#redraw ??= setTimeout(() => {
+      this.#redraw = undefined;
+      this.onChange?.();
+    }, REDRAW_MS);
   }
 
   async #listArtifacts(): Promise<void> {

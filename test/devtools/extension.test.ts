@@ -153,7 +153,7 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
         }
       }
       await eventually(async () => (await headlines()).sort()).toEqual(expected.sort());
-      expect(new Set(await ui.texts('.entry .where'))).toEqual(new Set([`shop.ts:${LINE}`]));
+      await eventually(async () => new Set(await ui.texts('.entry .where'))).toEqual(new Set([`shop.ts:${LINE}`]));
       expect(await ui.texts('.entry .count')).toEqual([]);
     });
 
@@ -233,9 +233,18 @@ describe.skipIf(!CHROMIUM)('the extension, with DevTools open', () => {
     });
 
     test('catches an error at the very start when it reloads the page', async () => {
-      await visit('/linked.html?broken');
-      await panel.getByRole('button', { name: /^Reload/ }).click();
-      await eventually(headlines).toEqual(['RangeError: at start']);
+      const script = 'throw new Error(performance.getEntriesByType("navigation")[0].type)';
+      writeFileSync(join(site, 'broken.html'), `<script>${script}</script>`);
+      await visit('/broken.html');
+      await Promise.all([page.waitForEvent('load'), panel.getByRole('button', { name: /^Reload/ }).click()]);
+      await eventually(headlines).toEqual(['Error: reload']);
+    });
+
+    test("follows DevTools' theme", async () => {
+      for (const colorScheme of ['dark', 'light']) {
+        await devtools.emulateMedia({ colorScheme });
+        await eventually(() => panel.evaluate('getComputedStyle(document.body).colorScheme')).toBe(colorScheme);
+      }
     });
 
     test('copies the result, and opens a frame in Sources', async () => {

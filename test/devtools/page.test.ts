@@ -120,7 +120,7 @@ describe.skipIf(!CHROMIUM)('the page', () => {
       ui.file('spans.json', Buffer.from(`\ufeff${JSON.stringify(spans, null, 2)}`, 'utf16le')),
       ...[script, map, mapping],
     );
-    await eventually(() => ui.texts('.entry .where')).toEqual(['pricing.ts:15', 'CheckoutScreen.java:21']);
+    await eventually(() => ui.texts('.entry .where')).toEqual(['CheckoutScreen.java:21', 'pricing.ts:15']);
     expect(await ui.texts('.entry .count')).toEqual(['4']);
     await ui.page.getByLabel('Filter exceptions').fill('coupons.PERCENTof');
     await eventually(() => ui.texts('.entry .where')).toEqual(['CheckoutScreen.java:21']);
