@@ -23,7 +23,7 @@ const TEXT_SETTING = /\.(?:bucket|region|prefix|endpoint|path|pattern|replace|\w
 function parseYaml(text: string, name: string): unknown {
   const lineCounter = new LineCounter();
   // The parser's pretty errors quote the line, which may hold a secret.
-  const document = parseDocument(text, { merge: true, prettyErrors: false, lineCounter });
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), { merge: true, prettyErrors: false, lineCounter });
   const [error] = document.errors;
   if (error) {
     const { line, col } = lineCounter.linePos(error.pos[0]);

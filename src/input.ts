@@ -8,6 +8,8 @@ export type Input =
   | { readonly type: 'attributes'; readonly attributes: PlainAttributes }
   | { readonly type: 'otlp'; readonly body: Uint8Array; readonly format: BodyFormat };
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: traces saved from a terminal hold these.
+const COLOUR_CODE = /\x1b\[[\d;]{0,32}m/g;
 const OTLP_JSON = /^\{\s*"resource(?:Logs|Spans|Metrics|_logs|_spans)"/;
 
 /** A request starts with field 1, which is also a line feed; but only a request goes on to a field 2. */
@@ -78,7 +80,8 @@ export function inputsOf(bytes: Uint8Array, traceKeys: readonly string[]): Input
   const json = parsed(trimmed);
   if (json) return fromJson(trimmed, json, traceKeys);
   if (/^\{\s*"attributes"/.test(trimmed)) throw new SymbolicationError('malformed', 'the input is not valid JSON');
-  if (!OTLP_JSON.test(trimmed)) return [{ type: 'text', text: text.replace(/^\n+/, '').trimEnd() }];
+  if (!OTLP_JSON.test(trimmed))
+    return [{ type: 'text', text: text.replace(COLOUR_CODE, '').replace(/^\n+/, '').trimEnd() }];
   // The Collector's file exporter writes a request on each line. A damaged request is left to its reader to explain.
   const lines = trimmed.split('\n').map((line) => line.trim());
   const requests = lines.filter((line) => line !== '');

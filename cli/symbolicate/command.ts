@@ -4,7 +4,7 @@ import { type Naming, type NamingOptions, nameArtifacts } from '../../src/artifa
 import { type Attributes, asString } from '../../src/attributes.ts';
 import { type Config, parseConfig } from '../../src/config/config.ts';
 import { messageOf, SymbolicationError } from '../../src/errors.ts';
-import { type Input, inputsOf } from '../../src/input.ts';
+import type { Input } from '../../src/input.ts';
 import { MalformedOtlp, symbolicateBody } from '../../src/otlp/index.ts';
 import { plainAttributes } from '../../src/plain.ts';
 import { Session, type SessionHost, type Symbolication } from '../../src/session.ts';
@@ -18,7 +18,7 @@ import type { SourceFile } from '../source-file.ts';
 import { configInput, storesOf } from '../stores.ts';
 import { print, printJson, tell } from '../terminal.ts';
 import { folderView } from './folder-view.ts';
-import { readInput } from './read-input.ts';
+import { readInputs } from './read-input.ts';
 import { exitCodeOf, type Report, reportOf } from './report.ts';
 
 export interface SymbolicateOptions extends IdOptions, Pick<NamingOptions, 'keyBy' | 'urlPrefix'> {
@@ -105,7 +105,7 @@ export async function symbolicate(path: string | undefined, options: Symbolicate
     withIds(attributes, options, artifacts, config.processors),
   );
 
-  const inputs = inputsOf(await readInput(path), symbolicator.traceKeys);
+  const inputs = await readInputs(path, symbolicator.traceKeys);
   const reports: Report[] = [];
   for (const input of inputs) reports.push(...(await handle(session, input, options.otlp === true)));
 

@@ -1,13 +1,17 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { SymbolicationError } from '../../src/errors.ts';
+import { type Input, inputsOf } from '../../src/input.ts';
 import { formatBytes, MIB } from '../../src/util/bytes.ts';
 import { chunksOf, gunzipped, isGzip, peek, readAll } from '../../src/util/streams.ts';
+import { encodingOf } from '../../src/util/text.ts';
 import { badPath, UsageError } from '../errors.ts';
+import { tell } from '../terminal.ts';
 
 /** Below the longest string that V8 allows. */
 const MAX_INPUT_BYTES = 500 * MIB;
 
-export async function readInput(path: string | undefined): Promise<Uint8Array> {
+async function readBytes(path: string | undefined): Promise<Uint8Array> {
   const isPiped = path === undefined || path === '-';
   if (path === undefined && process.stdin.isTTY)
     throw new UsageError('name a file that holds the trace, or pipe it in');
@@ -15,4 +19,14 @@ export async function readInput(path: string | undefined): Promise<Uint8Array> {
   const whole = isGzip(bytes) ? (await peek(gunzipped(chunksOf(bytes)), MAX_INPUT_BYTES + 1)).start : bytes;
   if (whole.length <= MAX_INPUT_BYTES) return whole;
   throw new SymbolicationError('too_large', `the input is over ${formatBytes(MAX_INPUT_BYTES)}; split it`);
+}
+
+export async function readInputs(path: string | undefined, traceKeys: readonly string[]): Promise<Input[]> {
+  const bytes = await readBytes(path);
+  const inputs = inputsOf(bytes, traceKeys);
+  const isText = inputs.some((input) => input.type !== 'otlp' || input.format.encoding === 'json');
+  if (isText && encodingOf(bytes) === 'utf-8' && !isUtf8(bytes)) {
+    tell('warning: the input is not UTF-8 or UTF-16, so some characters are replaced; save it as UTF-8');
+  }
+  return inputs;
 }

@@ -79,6 +79,10 @@ describe('a Collector file', () => {
     expect(await read(SAVED_FORMS[form](withPrefix('ios')))).toEqual(await read(withPrefix('ios')));
   });
 
+  it('may end its lines with CR alone', async () => {
+    expect(await read(withPrefix('ios').replaceAll('\n', '\r'))).toEqual(await read(withPrefix('ios')));
+  });
+
   it('places a syntax error without quoting the line', async () => {
     const error = await read('exporters:\n  otlp:\n    key: hunter2: x\n').catch((failure) => failure);
     expect(error.message).toMatch(/collector.yaml is not valid YAML at line 3/);

@@ -60,6 +60,9 @@ describe('symbolicate reads', () => {
     expect(Object.keys(attributes).filter((key) => !key.startsWith('exception.'))).toEqual([]);
   });
 
+  it("a trace with a terminal's colours", () =>
+    expectPositions(symbolicate(bucket, android.trace.replace(/^.+$/gm, '\x1b[1;31m$&\x1b[0m')), android.positions));
+
   it('a MetricKit tree, and each diagnostic of a payload', async () => {
     const diagnostic = { diagnosticMetaData: { note: '"callStackTree": {' }, callStackTree: metricKitTree() };
     await expectPositions(symbolicate(bucket, JSON.stringify(metricKitTree())), apple.positions);
@@ -151,6 +154,14 @@ describe('symbolicate reports', () => {
     ['{"resourceLogs": [', /JSON.*ends too early/],
   ])('the input %j as a failure', async (input, message) => {
     expect(await symbolicate(bucket, input)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  });
+
+  it('a code page that it cannot know as a warning', async () => {
+    const { code, stderr } = await symbolicate(
+      bucket,
+      Buffer.from(javascript.trace.replace('Cannot', 'Größe'), 'latin1'),
+    );
+    expect([code, stderr]).toEqual([0, expect.stringContaining('save it as UTF-8')]);
   });
 
   it('a wrong command with exit code 2', async () => {
