@@ -11,7 +11,7 @@ import { concat, formatBytes } from '../src/util/bytes.ts';
 import type { Chunks } from '../src/util/streams.ts';
 import { loadModule } from './modules.ts';
 import type { SourceFile } from './source-file.ts';
-import { withProgress } from './terminal.ts';
+import { oneLine, tell, withProgress } from './terminal.ts';
 
 /** Works out, in one pass, each name by which a store may later report a file. */
 export class IdentityHasher {
@@ -91,7 +91,10 @@ export async function compileArtifact(
   });
   try {
     const companion = bundle && raw(bundle.file);
-    return await compile(loadModule, { kind, sourceContext, sizeLimit, raw: raw(file), companion });
+    const compiled = await compile(loadModule, { kind, sourceContext, sizeLimit, raw: raw(file), companion });
+    const { warnings } = compiled.meta;
+    if (Array.isArray(warnings)) for (const warning of warnings) tell(oneLine(`warning: ${file.path}: ${warning}`));
+    return compiled;
   } catch (error) {
     throw isFailure(error, 'corrupt') ? new SymbolicationError('corrupt', `it is corrupt: ${error.message}`) : error;
   }

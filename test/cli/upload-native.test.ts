@@ -119,6 +119,12 @@ describe.skipIf(!hasLlvm)('upload of fresh builds', () => {
     });
   });
 
+  it("passes on the compiler's warnings", async () => {
+    const { bytes } = buildElf(scratch, { name: 'split.so', sources, flags: ['-gsplit-dwarf'] });
+    const stderr = expect.stringMatching(/^warning: split.so: .*split/i);
+    expect(await upload({ 'split.so': bytes }, ['.'])).toMatchObject({ code: 0, stderr });
+  });
+
   it('sends WebAssembly modules, and does not fail for one without names', async () => {
     const { bytes } = buildWasm(scratch, { sources });
     const bare = buildWasm(scratch, { name: 'bare.wasm', sources, linkFlags: ['--strip-all'] }).bytes;
