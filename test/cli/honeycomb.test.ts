@@ -241,7 +241,7 @@ describe('stack_trace_format: honeycomb', () => {
   it("writes Apple's text and MetricKit frames", async () => {
     const text = await honeycomb('dsym_symbolicator', apple.attributes);
     expect(text['exception.stacktrace']).toMatch(
-      /^6 +Shop +0x0000000104a040a8 main \(in Shop\) \(Shop\/Checkout.m:33\) \+ 16552$/m,
+      /^6 +Shop +0x0000000104a040a8 main \(in Shop\) \(\/Shop\/Checkout.m:33\) \+ 16552$/m,
     );
     expect(await honeycomb('dsym_symbolicator', metricKit)).toMatchObject({
       'exception.type': 'SIGABRT',
