@@ -1,5 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { ConfigError } from '../../src/index.ts';
+import { Operation } from '../../src/wasm/instance.ts';
 import { counted, storeWith } from '../support/library.ts';
 import { SAMPLE } from '../support/sample.ts';
 import { AUTHORIZED, requestOf, startWorker } from '../support/worker.ts';
@@ -46,6 +47,26 @@ it('resolves what fits the budget of frames', async () => {
     { [STACK]: SAMPLE.readable },
     unresolved(SAMPLE.exception, /used up its 5 frames/),
   ]);
+});
+
+it('lets a WASM trap cost one exception its symbols', async () => {
+  const { instantiate } = WebAssembly;
+  let traps = 1;
+  vi.spyOn(WebAssembly, 'instantiate').mockImplementation(async (module, imports) => {
+    const { exports } = await instantiate(module, imports);
+    const symidx_call = (operation, ...rest) => {
+      if (operation === Operation.lookup && traps-- > 0) throw new WebAssembly.RuntimeError('unreachable');
+      return exports.symidx_call(operation, ...rest);
+    };
+    return { exports: { ...exports, symidx_call } };
+  });
+  const app = await apps.start({ config: { processors: { source_map_symbolicator: { timeout: '60s' } } } });
+  const records = await delivered(app, [SAMPLE.exception, SAMPLE.exception]);
+  expect(records.toSorted((a, b) => (REASON in b) - (REASON in a))).toMatchObject([
+    unresolved(SAMPLE.exception, /internal error: unreachable/),
+    { [STACK]: SAMPLE.readable },
+  ]);
+  expect(apps.logs).toEqual([expect.stringContaining('edge_symbolicator.symbolication.exception')]);
 });
 
 it('delivers when a module cannot be loaded', async () => {
