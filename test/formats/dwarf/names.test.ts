@@ -57,6 +57,13 @@ describe('demangling', () => {
     expect(await shown(...names)).toEqual(names);
   });
 
+  it('leaves symbols whose parsing would backtrack without end', async () => {
+    const names = ['SaI', 'S_I', 'NcvT_I', '1aIL', 'SaIN1a1bE', 'CI1', 'Zcv', 'St1aI', 'StUl'].map(
+      (part) => `_Z1f1aIiE${part.repeat(40)}!`,
+    );
+    expect(await shown(...names)).toEqual(names);
+  });
+
   it('happens at lookup: the index keeps the symbol', async () => {
     const { blocks } = await compiled(moduleNaming(['_ZN3app4stepEv']).bytes);
     expect(new TextDecoder().decode(concat(blocks))).toContain('_ZN3app4stepEv');

@@ -1,5 +1,7 @@
 //! C++ and Rust names. Swift's have a module of their own.
 
+mod backtracking;
+
 use std::fmt::{self, Write};
 
 use cpp_demangle::{BorrowedSymbol, DemangleOptions, ParseOptions};
@@ -27,7 +29,9 @@ pub fn demangle(name: &str) -> Option<String> {
     let unprefixed = name.trim_start_matches('_');
     match unprefixed.bytes().next()? {
         b'R' if name.starts_with('_') => rust(name),
-        b'Z' if name.starts_with('_') => rust(name).or_else(|| cpp(with_return_type(name).as_deref().unwrap_or(name))),
+        b'Z' if name.starts_with('_') => rust(name).or_else(|| {
+            backtracking::is_affordable(name).then(|| cpp(with_return_type(name).as_deref().unwrap_or(name)))?
+        }),
         _ => without_rust_hash(name).map(str::to_owned),
     }
 }
