@@ -66,8 +66,11 @@ describe.each(Object.keys(BUNDLERS))('real libraries and a React app, built with
 
   /** Of the named frames. One that lacks a name it should have counts as wrong too. */
   async function nameAccuracy(uploadedMap) {
-    // The outermost frames without a name are the bundler's own wrappers.
-    const unwrapped = (frames) => frames.slice(0, frames.findLastIndex((frame) => frame.function) + 1);
+    // Below the app's outermost function are only the bundler's own wrappers.
+    const unwrapped = (frames) => {
+      const outermost = frames.findIndex((frame) => ownName(frame.function) === 'collectStacks');
+      return outermost < 0 ? frames : frames.slice(0, outermost + 1);
+    };
     const resolved = (await resolvedWith(uploadedMap)).map(unwrapped);
     const wrong = resolved.flatMap((frames, error) => misnamed(frames, reference[error]));
     const named = resolved.flat().filter((frame) => frame.function || wrong.includes(frame));

@@ -17,6 +17,10 @@ pub enum Part {
     Unknown,
 }
 
+// These bound the cost of a name. A longer path keeps its end, and a longer part its start.
+pub const MAX_PATH_PARTS: usize = 8;
+const MAX_PART_LENGTH: usize = 256;
+
 pub const DEFAULT_EXPORT: Part = Part::Fixed("default");
 /// The key in `table[key] = () => {}`.
 pub const COMPUTED_MEMBER: Part = Part::Fixed("<computed>");
@@ -130,6 +134,7 @@ impl Name {
                 Part::Fixed(word) => Some(word),
                 _ => part.span().and_then(|span| spell(part, span)),
             };
+            let word = word.map(|word| &word[..word.floor_char_boundary(MAX_PART_LENGTH)]);
             let is_last = number + 1 == self.parts.len();
             match (part, word) {
                 (_, None) if is_last => return None,
@@ -142,6 +147,3 @@ impl Name {
         Some(rendered)
     }
 }
-
-/// Longer paths keep their end, so that a name's cost is bounded.
-pub const MAX_PATH_PARTS: usize = 8;
