@@ -19,18 +19,33 @@ use symidx::bytes::Cursor;
 use symidx::{Error, Result};
 
 use crate::image::Code;
-use crate::index::{Location, RowReader};
+use crate::index::{Location, RowReader, RowWriter};
 use crate::strings::Strings;
 pub use sections::Sections;
+use unit_rows::Failure;
 use units::Units;
 
 type Reader<'a> = gimli::EndianSlice<'a, gimli::LittleEndian>;
 
-/// A unit's rows, kept packed while other units' code comes between its ranges.
+/// The rows of a unit that must wait for other units' code, packed with their lengths as distances.
 struct Backlog {
     bytes: Vec<u8>,
     position: usize,
     reader: RowReader,
+}
+
+impl Backlog {
+    fn replay(&mut self, range: Range<u32>, mut visit: impl FnMut(Range<u32>, &Location) -> Result<()>) -> Result<()> {
+        let mut cursor = Cursor::new(&self.bytes[self.position..]);
+        let mut address = range.start;
+        while address < range.end {
+            let end = address + self.reader.read(&mut cursor)?.distance;
+            visit(address..end, &self.reader.location)?;
+            address = end;
+        }
+        self.position = self.bytes.len() - cursor.rest().len();
+        Ok(())
+    }
 }
 
 /// Visits every range that DWARF describes, in address order, and returns warnings. One unit is open at
@@ -51,28 +66,36 @@ pub fn walk<'a>(
 
     let mut backlogs: Vec<Option<Box<Backlog>>> = (0..units.count()).map(|_| None).collect();
     let mut readable = 0;
-    for claim in claims {
-        let ranges = &ranges_by_unit[claim.unit];
-        if ranges.first() == Some(&claim.range) {
-            match unit_rows::pack(&mut units, claim.unit, ranges, code, strings) {
-                Ok(bytes) => {
-                    backlogs[claim.unit] = Some(Box::new(Backlog { bytes, position: 0, reader: RowReader::default() }));
-                    readable += 1;
-                }
-                Err(cause) => units.note_damage(cause),
+    for run in claims.chunk_by(|a, b| a.unit == b.unit) {
+        let (unit, run_end) = (run[0].unit, run[run.len() - 1].range.end);
+        if let Some(backlog) = &mut backlogs[unit] {
+            for claim in run {
+                backlog.replay(claim.range.clone(), |range, location| visit(range, location, strings))?;
             }
+            backlogs[unit].take_if(|backlog| backlog.position == backlog.bytes.len());
+            continue;
         }
-        let Some(backlog) = &mut backlogs[claim.unit] else { continue };
-        let mut cursor = Cursor::new(&backlog.bytes[backlog.position..]);
-        let mut address = claim.range.start;
-        while address < claim.range.end {
-            let end = address + backlog.reader.read(&mut cursor)?.distance;
-            visit(address..end, &backlog.reader.location, strings)?;
-            address = end;
+        let ranges = std::mem::take(&mut ranges_by_unit[unit]);
+        if ranges.is_empty() {
+            continue;
         }
-        backlog.position = backlog.bytes.len() - cursor.rest().len();
-        if cursor.is_empty() {
-            backlogs[claim.unit] = None;
+        let mut later = RowWriter::default();
+        let outcome = unit_rows::walk(&mut units, unit, &ranges, code, strings, |range, location, strings| {
+            if range.start < run_end {
+                return visit(range, location, strings);
+            }
+            later.push(range.end - range.start, location, |id| id);
+            Ok(())
+        });
+        match outcome {
+            Ok(()) => {
+                later.bytes.shrink_to_fit();
+                backlogs[unit] =
+                    Some(Box::new(Backlog { bytes: later.bytes, position: 0, reader: RowReader::default() }));
+                readable += 1;
+            }
+            Err(Failure::Unit(cause)) => units.note_damage(cause),
+            Err(Failure::Visitor(error)) => return Err(error),
         }
     }
     warnings(&units, readable)

@@ -75,6 +75,20 @@ fn may_have_code(abbreviation: &Abbreviation) -> bool {
     abbreviation.attributes().iter().any(|attribute| matches!(attribute.name(), dw::DW_AT_low_pc | dw::DW_AT_ranges))
 }
 
+/// Above this size a unit is read twice, since lists that grow by doubling would triple its memory.
+const LARGE_UNIT: usize = 4 << 20;
+
+fn count_scopes(unit: UnitRef<Reader>) -> Result<usize> {
+    let (mut entries, mut count) = (unit.entries_raw(None)?, 0);
+    while !entries.is_empty() {
+        let Some(abbreviation) = entries.read_abbreviation()? else { continue };
+        let is_scope = matches!(abbreviation.tag(), dw::DW_TAG_subprogram | dw::DW_TAG_inlined_subroutine);
+        count += usize::from(is_scope && may_have_code(abbreviation));
+        entries.skip_attributes(abbreviation.attributes())?;
+    }
+    Ok(count)
+}
+
 /// An entry whose children are being read. `scope` is `None` for a function without code.
 struct Open {
     depth: isize,
@@ -90,7 +104,8 @@ pub fn read<'a>(
     paths: &mut Paths,
     strings: &mut Strings<'a>,
 ) -> Result<(Vec<Scope>, Vec<Extent>)> {
-    let (mut scopes, mut extents) = (Vec::new(), Vec::new());
+    let expected = if unit.header.unit_length() > LARGE_UNIT { count_scopes(unit)? } else { 0 };
+    let (mut scopes, mut extents) = (Vec::with_capacity(expected), Vec::with_capacity(expected + expected / 4));
     let mut names = Names::default();
     let mut open: Vec<Open> = Vec::new();
     let mut entries = unit.entries_raw(None)?;

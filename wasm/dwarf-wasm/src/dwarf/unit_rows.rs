@@ -2,25 +2,35 @@
 
 use std::ops::Range;
 
-use gimli::Result;
-
 use super::innermost::Innermost;
 use super::lines::Lines;
 use super::paths::Paths;
 use super::scopes::{self, Place, Scope};
 use super::units::Units;
 use crate::image::Code;
-use crate::index::{Frame, Location, RowWriter};
+use crate::index::{Frame, Location};
 use crate::strings::{StringId, Strings, UNKNOWN};
 
-/// Rows that cover `ranges` exactly, each with its length as its distance.
-pub fn pack<'a>(
+pub enum Failure {
+    Unit(gimli::Error),
+    Visitor(symidx::Error),
+}
+
+impl From<gimli::Error> for Failure {
+    fn from(cause: gimli::Error) -> Self {
+        Self::Unit(cause)
+    }
+}
+
+/// Visits rows that cover `ranges` exactly.
+pub fn walk<'a>(
     units: &mut Units<'_, 'a>,
     number: usize,
     ranges: &[Range<u32>],
     code: Code,
     strings: &mut Strings<'a>,
-) -> Result<Vec<u8>> {
+    mut visit: impl FnMut(Range<u32>, &Location, &mut Strings<'a>) -> symidx::Result<()>,
+) -> Result<(), Failure> {
     let mut unit = units.open(number)?;
     units.has_skeletons |= unit.dwo_id.is_some();
     let (program, sequences) = unit.line_program.take().map(|program| program.sequences()).transpose()?.unzip();
@@ -30,7 +40,6 @@ pub fn pack<'a>(
     let (scopes, extents) = scopes::read(units, number, unit, code, &mut paths, strings)?;
     let mut innermost = Innermost::new(extents);
 
-    let mut rows = RowWriter::default();
     let (mut location, mut located_scope) = (Location::default(), None);
     for range in ranges {
         let mut address = range.start;
@@ -52,12 +61,11 @@ pub fn pack<'a>(
                 location.frames.push(own);
             }
             let end = range.end.min(scope_end).min(line_end);
-            rows.push(end - address, &location, |id| id);
+            visit(address..end, &location, strings).map_err(Failure::Visitor)?;
             address = end;
         }
     }
-    rows.bytes.shrink_to_fit();
-    Ok(rows.bytes)
+    Ok(())
 }
 
 /// A column means nothing without its line.

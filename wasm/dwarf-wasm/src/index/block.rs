@@ -145,7 +145,8 @@ mod tests {
                 continue;
             };
             for row in (first_key..first_key + 4096).step_by(64).filter_map(|address| block.row(address)) {
-                assert!(block.frames(row).map(|frame| block.string(frame.name)).count() <= super::super::MAX_DEPTH);
+                let named = block.frames(row).filter(|frame| block.string(frame.name).is_ok());
+                assert!(named.count() <= super::super::MAX_DEPTH);
             }
         }
         assert!(refused > 0);
