@@ -39,33 +39,6 @@ const cpuPerRequest = (rig: Rig, payload: Payload, count: number) => async () =>
   return (await rig.cpuMs(sendAll)) / count;
 };
 
-async function passingThrough(rig: Rig): Promise<Row[]> {
-  const rows: Row[] = [];
-  const shapes: [string, Shape][] = [
-    ['protobuf', { records: USUAL_BATCH }],
-    ['protobuf', { records: 20 }],
-    ['gzipped protobuf', { records: USUAL_BATCH, gzip: true }],
-    ['JSON', { records: USUAL_BATCH, encoding: 'json' }],
-  ];
-  for (const [name, shape] of shapes) {
-    const payload = logs(shape);
-    const { ours, bare } = await medians(9, {
-      ours: cpuPerRequest(rig, payload, 50),
-      bare: cpuPerRequest(rig, { ...payload, path: '/forward-only' }, 50),
-    });
-    rows.push({
-      work: `Forward ${shape.records} records without exceptions, ${name}, per core`,
-      unit: 'per s',
-      ours: 1000 / ours,
-      peer: { name: 'a Worker that only forwards', value: 1000 / bare },
-      target: '80% of the peer',
-      met: bare / ours >= 0.8,
-      note: 'the peer neither inflates nor checks the body',
-    });
-  }
-  return rows;
-}
-
 const [USUAL, TENFOLD] = [1, 10].map((times) => logs({ records: times * USUAL_BATCH, exceptionEvery: 2 })) as [
   Payload,
   Payload,
@@ -137,7 +110,7 @@ async function bombed(rig: Rig): Promise<Row[]> {
 }
 
 const suite: Suite = async () => [
-  ...(await withRig(0, async (rig) => [...(await passingThrough(rig)), ...(await timeGrowth(rig))])),
+  ...(await withRig(0, timeGrowth)),
   ...(await withRig(UPSTREAM_DELAY_MS, async (rig) => [...(await bombed(rig)), ...(await memoryGrowth(rig))])),
   ...(await withRig(UPSTREAM_DELAY_MS, underLoad)),
 ];

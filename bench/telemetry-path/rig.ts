@@ -13,6 +13,11 @@ export interface Payload {
   readonly headers: Readonly<Record<string, string>>;
 }
 
+interface RigOptions {
+  readonly entry?: string;
+  readonly vars?: Readonly<Record<string, string>>;
+}
+
 interface HeapUsage {
   readonly usedSize: number;
   readonly backingStorageSize: number;
@@ -45,7 +50,10 @@ function workerdCpuMs(): number {
 }
 
 /** The Worker under workerd, before an upstream that discards what it gets after `upstreamDelayMs`. */
-export async function startRig(upstreamDelayMs = 0) {
+export async function startRig(
+  upstreamDelayMs = 0,
+  { entry = 'bench/telemetry-path/measured-worker.ts', vars = {} }: RigOptions = {},
+) {
   const upstream = createServer((request, response) => {
     request.resume().on('end', () => setTimeout(() => response.end(), upstreamDelayMs));
   });
@@ -55,9 +63,10 @@ export async function startRig(upstreamDelayMs = 0) {
     SYMBOLICATOR_TOKEN: TOKEN,
     OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${(upstream.address() as AddressInfo).port}`,
     OTEL_EXPORTER_OTLP_TIMEOUT: '60000',
+    ...vars,
   };
   process.env.MINIFLARE_WORKERD_V8_FLAGS = '--expose-gc';
-  const script = await scriptOptions('bench/telemetry-path/measured-worker.ts');
+  const script = await scriptOptions(entry);
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
       ...script,
