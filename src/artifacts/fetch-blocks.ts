@@ -1,40 +1,15 @@
 import { SymbolicationError } from '../errors.ts';
-import { KIB, MIB } from '../util/bytes.ts';
+import { Batcher } from '../util/batcher.ts';
 import type { Span } from './byte-cache.ts';
 import { CONTENT_TTL_SECONDS, readAt, type StoredIndex } from './index-homes.ts';
+import { cacheEntriesFor, coalesce, cutOut } from './read-plan.ts';
 import type { BlockRef } from './readers.ts';
 import type { Scope } from './scope.ts';
 
-/** Reading this much that is not needed is cheaper than another request. */
-const MAX_GAP = 16 * KIB;
-const MAX_RUN = 2 * MIB;
+const NO_BYTES = new Uint8Array(0);
 
 export interface BlockSource extends StoredIndex {
   readonly identity: string;
-}
-
-interface Run extends Span {
-  readonly blocks: readonly BlockRef[];
-}
-
-/** Groups neighbouring blocks into single reads. */
-export function coalesce(blocks: readonly BlockRef[]): Run[] {
-  const runs: { offset: number; length: number; blocks: BlockRef[] }[] = [];
-  for (const block of blocks.toSorted((a, b) => a.offset - b.offset)) {
-    const run = runs.at(-1);
-    const end = block.offset + block.length;
-    if (run && block.offset - (run.offset + run.length) <= MAX_GAP && end - run.offset <= MAX_RUN) {
-      run.length = end - run.offset;
-      run.blocks.push(block);
-    } else {
-      runs.push({ offset: block.offset, length: block.length, blocks: [block] });
-    }
-  }
-  return runs;
-}
-
-function blockKey(index: BlockSource, block: BlockRef): string {
-  return `${index.identity}\n${block.number}\n${block.checksum}`;
 }
 
 /** The blocks that came with the head, for an index that is whole in memory. */
@@ -43,59 +18,92 @@ export function blocksAtHand(index: StoredIndex, block: BlockRef): Uint8Array | 
   return start + block.length <= index.bytes.length ? index.bytes.subarray(start, start + block.length) : undefined;
 }
 
-async function readRun(scope: Scope, index: BlockSource, run: Run): Promise<Map<number, Uint8Array>> {
-  const read = await readAt(scope, index.home, { offset: index.head.size + run.offset, length: run.length });
-  if (!read)
-    throw new SymbolicationError(
-      'changed',
-      `${index.home.place === 'cache' ? 'the cached index' : index.home.key} is gone`,
-    );
-  const blocks = new Map<number, Uint8Array>();
-  for (const block of run.blocks) {
-    const bytes = read.bytes.subarray(block.offset - run.offset, block.offset - run.offset + block.length);
-    blocks.set(block.number, bytes);
-    if (index.home.place !== 'cache')
-      scope.waitUntil(scope.cache.put(blockKey(index, block), bytes, CONTENT_TTL_SECONDS));
+/** One request's reads of one index. Its concurrent lookups are served together, with as few calls as will do. */
+class BlockFetcher {
+  readonly #scope: Scope;
+  readonly #index: BlockSource;
+  readonly #skipCache: boolean;
+  readonly #lookups = new Batcher((wanted: readonly (readonly BlockRef[])[]) => this.#start(wanted.flat()));
+  readonly #entries = new Batcher((entries: readonly Span[]) => this.#load(entries));
+
+  constructor(scope: Scope, index: BlockSource, skipCache: boolean) {
+    this.#scope = scope;
+    this.#index = index;
+    this.#skipCache = skipCache || index.home.place === 'cache';
   }
-  return blocks;
+
+  async fetch(wanted: readonly BlockRef[]): Promise<Uint8Array[]> {
+    const blocks = await this.#lookups.add(wanted);
+    return Promise.all(wanted.map(({ number }) => blocks.get(number) ?? NO_BYTES));
+  }
+
+  /** An entry that another request is already fetching is shared. */
+  #start(wanted: readonly BlockRef[]): Map<number, Promise<Uint8Array>> {
+    const { head } = this.#index;
+    const distinct = new Map(wanted.map((block) => [block.number, block]));
+    const blocks = new Map<number, Promise<Uint8Array>>();
+    for (const entry of cacheEntriesFor(distinct.values(), head.fileSize - head.size)) {
+      const load = async () => (await this.#entries.add(entry)).get(entry) ?? NO_BYTES;
+      const loading = this.#scope.share(`${this.#cacheKey(entry)}\n${this.#skipCache}`, load);
+      const bytesOf = async (block: BlockRef) => cutOut(await loading, entry, block);
+      for (const block of entry.parts) blocks.set(block.number, bytesOf(block));
+    }
+    return blocks;
+  }
+
+  async #load(entries: readonly Span[]): Promise<Map<Span, Uint8Array | Promise<Uint8Array>>> {
+    const loaded = new Map<Span, Uint8Array | Promise<Uint8Array>>();
+    const fromCache = async (entry: Span) => {
+      const cached = await this.#scope.cache.get(this.#cacheKey(entry));
+      if (cached) loaded.set(entry, cached);
+    };
+    if (!this.#skipCache) await Promise.all(entries.map(fromCache));
+    for (const run of coalesce(entries.filter((entry) => !loaded.has(entry)))) {
+      const reading = this.#read(run);
+      const bytesOf = async (entry: Span) => this.#keep(entry, cutOut(await reading, run, entry));
+      for (const entry of run.parts) loaded.set(entry, bytesOf(entry));
+    }
+    return loaded;
+  }
+
+  async #read({ offset, length }: Span): Promise<Uint8Array> {
+    const { home, head } = this.#index;
+    const read = await readAt(this.#scope, home, { offset: head.size + offset, length });
+    if (read) return read.bytes;
+    throw new SymbolicationError('changed', `${home.place === 'cache' ? 'the cached index' : home.key} is gone`);
+  }
+
+  #keep(entry: Span, bytes: Uint8Array): Uint8Array {
+    const scope = this.#scope;
+    if (this.#index.home.place !== 'cache') {
+      scope.waitUntil(scope.cache.put(this.#cacheKey(entry), bytes, CONTENT_TTL_SECONDS));
+    }
+    return bytes;
+  }
+
+  #cacheKey({ offset, length }: Span): string {
+    return `${this.#index.identity}\n${offset}\n${length}`;
+  }
 }
 
-/**
- * Fetches blocks from the shared cache, else the store, all at once. A block that another lookup is
- * already fetching is shared. The reader checks each; `skipCache` is for those that failed.
- */
+const fetchersByScope = new WeakMap<Scope, Map<string, BlockFetcher>>();
+
+/** Fetches blocks from the shared cache, else the store. The reader checks each; `skipCache` is for those that failed. */
 export async function fetchBlocks(
   scope: Scope,
   index: BlockSource,
   wanted: readonly BlockRef[],
   skipCache: boolean,
-): Promise<[number, Uint8Array][]> {
-  const useCache = !skipCache && index.home.place !== 'cache';
-  const ours: { block: BlockRef; cached: Promise<Uint8Array | undefined> }[] = [];
-  let batch: Promise<Map<number, Promise<Map<number, Uint8Array>>>> | undefined;
-
-  // `share` starts its work at once, so by the next tick every block that is ours has joined the batch.
-  const startBatch = async () => {
-    await Promise.resolve();
-    batch = undefined;
-    const members = ours.splice(0);
-    const cached = await Promise.all(members.map((member) => member.cached));
-    const reads = new Map<number, Promise<Map<number, Uint8Array>>>();
-    for (const run of coalesce(members.filter((_, position) => !cached[position]).map((member) => member.block))) {
-      const read = readRun(scope, index, run);
-      for (const block of run.blocks) reads.set(block.number, read);
-    }
-    return reads;
-  };
-  const fetchOne = async (block: BlockRef): Promise<[number, Uint8Array]> => {
-    const cached = useCache ? scope.cache.get(blockKey(index, block)) : Promise.resolve(undefined);
-    ours.push({ block, cached });
-    batch ??= startBatch();
-    const reads = await batch;
-    const bytes = (await cached) ?? (await reads.get(block.number))?.get(block.number);
-    return [block.number, bytes ?? new Uint8Array(0)];
-  };
-  return Promise.all(
-    wanted.map((block) => scope.share(`${blockKey(index, block)}\n${useCache}`, () => fetchOne(block))),
-  );
+): Promise<Uint8Array[]> {
+  const fetchers = fetchersByScope.get(scope) ?? new Map<string, BlockFetcher>();
+  fetchersByScope.set(scope, fetchers);
+  const key = [index.identity, index.home.place, index.home.version, skipCache].join('\n');
+  const fetcher = fetchers.get(key) ?? new BlockFetcher(scope, index, skipCache);
+  fetchers.set(key, fetcher);
+  try {
+    return await fetcher.fetch(wanted);
+  } finally {
+    // It would keep its index's head alive after the memory cache has dropped it.
+    fetchers.delete(key);
+  }
 }

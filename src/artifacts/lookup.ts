@@ -61,7 +61,7 @@ class Gathering {
     const index = this.#index;
     try {
       const fetched = await scope.deadline.wait(index.key, () => fetchBlocks(scope, index, wanted, skipCache));
-      for (const [number, bytes] of fetched) this.blocks.set(number, bytes);
+      for (const [at, { number }] of wanted.entries()) this.blocks.set(number, fetched[at] ?? new Uint8Array(0));
     } catch (error) {
       if (isFailure(error, 'changed')) await forget(scope, index.cacheKey);
       scope.isolate.observer.fetchFailed?.(failureOf(error).kind);

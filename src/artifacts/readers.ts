@@ -70,14 +70,21 @@ export class Reader {
     const key: LruKey<Opened> = index.identity;
     const known = this.#lru.get<Opened>(key);
     const opened = known ?? this.#open(index.directory);
+    let supplied = 0;
     try {
-      const damage = blocks.size > 0 ? this.#supply(opened, blocks) : undefined;
-      if (damage) return damage;
-      const reply = this.instance.call(Operation.lookup, request, opened.handle);
-      if (reply.needsBlocks) return { status: 'needs', blocks: blockRefs(reply.bytes) };
-      return { status: 'answered', answer: read(reply.bytes) };
+      for (;;) {
+        const reply = this.instance.call(Operation.lookup, request, opened.handle);
+        if (!reply.needsBlocks) return { status: 'answered', answer: read(reply.bytes) };
+        // Only what is still lacking is supplied: concurrent lookups gather many of the same blocks.
+        const lacking = blockRefs(reply.bytes);
+        const unheld = lacking.filter(({ number }) => !blocks.has(number));
+        if (unheld.length > 0 || supplied >= blocks.size) return { status: 'needs', blocks: unheld };
+        supplied += Math.max(1, lacking.length);
+        const damage = this.#supply(opened, lacking, blocks);
+        if (damage) return damage;
+      }
     } finally {
-      if (!this.instance.trapped && (!known || blocks.size > 0)) this.#account(key, opened, !known);
+      if (!this.instance.trapped && (!known || supplied > 0)) this.#account(key, opened, !known);
     }
   }
 
@@ -86,15 +93,17 @@ export class Reader {
     return { handle: reply.getUint32(0, true), bytes: reply.getUint32(4, true) };
   }
 
-  #supply(opened: Opened, blocks: ReadonlyMap<number, Uint8Array>): Attempt<never> | undefined {
+  #supply(
+    opened: Opened,
+    lacking: readonly BlockRef[],
+    blocks: ReadonlyMap<number, Uint8Array>,
+  ): Attempt<never> | undefined {
     const numbers: number[] = [];
     let cause: Error | undefined;
-    for (const [number, bytes] of blocks) {
+    for (const { number } of lacking) {
       try {
-        opened.bytes = viewOf(this.instance.call(Operation.supply, bytes, opened.handle, number).bytes).getUint32(
-          0,
-          true,
-        );
+        const reply = this.instance.call(Operation.supply, blocks.get(number), opened.handle, number);
+        opened.bytes = viewOf(reply.bytes).getUint32(0, true);
       } catch (error) {
         if (!isFailure(error, 'corrupt')) throw error;
         numbers.push(number);

@@ -31,10 +31,14 @@ export class RequestBudget {
     this.connections = new Connections(limits.connections);
   }
 
+  has(resource: Resource): boolean {
+    return this.spent[resource] < (this.#limits[resource] ?? Number.POSITIVE_INFINITY);
+  }
+
   /** Fails with `over_budget` once the resource is used up. */
   spend(resource: Resource, amount: number): void {
-    const limit = this.#limits[resource] ?? Number.POSITIVE_INFINITY;
-    if (this.spent[resource] >= limit) {
+    if (!this.has(resource)) {
+      const limit = this.#limits[resource];
       const message = `the request used up its ${limit} ${UNITS[resource]}; send smaller batches`;
       throw new SymbolicationError('over_budget', message);
     }

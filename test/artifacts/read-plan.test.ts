@@ -1,0 +1,47 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { cacheEntriesFor, coalesce } from '../../src/artifacts/read-plan.ts';
+import { counted, library, storeWith } from '../support/library.ts';
+import { large, mapCache } from './bundles.ts';
+
+const sum = (spans) => spans.reduce((total, { length }) => total + length, 0);
+const holds = (cover, part) => cover.offset <= part.offset && part.offset + part.length <= cover.offset + cover.length;
+
+test('a plan covers each wanted block once, stays in the file, and at most doubles the bytes', () => {
+  const layouts = fc.array(fc.tuple(fc.integer({ min: 1, max: 90_000 }), fc.boolean()), { size: 'large' });
+  const property = fc.property(layouts, (layout) => {
+    let size = 0;
+    const wanted = layout.flatMap(([length, isWanted]) => {
+      size += length;
+      return isWanted ? [{ offset: size - length, length }] : [];
+    });
+    const entries = cacheEntriesFor(wanted, size);
+    expect(entries.flatMap(({ parts }) => parts).toSorted((a, b) => a.offset - b.offset)).toEqual(wanted);
+    expect(sum(entries)).toBeLessThanOrEqual(2 * sum(wanted));
+    for (const cover of [...entries, ...coalesce(entries)]) {
+      expect(holds({ offset: 0, length: size }, cover)).toBe(true);
+      expect(cover.parts.every((part) => holds(cover, part))).toBe(true);
+    }
+  });
+  fc.assert(property, { seed: 1 });
+});
+
+test("a batch's exceptions share one read of the blocks, which other isolates find in the cache", async () => {
+  const indexed = await storeWith(large.files);
+  await library(indexed).symbolicate(large.trace(0).attributes);
+  const traces = Array.from({ length: 40 }, (_, step) => large.trace(step / 40, 1 - step / 40));
+  const host = { cache: mapCache() };
+  const callsForBatch = async () => {
+    const { store, calls } = counted(indexed);
+    const session = library(store, { host }).session();
+    const attributesOf = ({ attributes }) => ({ get: (key) => attributes[key], inherited: () => undefined });
+    const results = await Promise.all(traces.map((trace) => session.symbolicate(attributesOf(trace))));
+    expect(results).toMatchObject(traces.map(({ frames }) => ({ frames })));
+    return calls.map(({ method, key }) => `${method} ${key}`);
+  };
+  const index = 'get main.js.map.symidx';
+  expect(await callsForBatch()).toEqual(['get main.js', 'head main.js.map', index, index]);
+  expect(await callsForBatch()).toEqual([]);
+  for (const bytes of host.cache.entries.values()) bytes[bytes.length >> 1] ^= 1;
+  expect(await callsForBatch()).toContain(index);
+});
