@@ -9,7 +9,7 @@ import { type Attributes, asString, type Edits } from './attributes.ts';
 import type { ProcessorName, ProcessorSettings } from './config/config.ts';
 import { enrich, wantsEnrichment } from './enrich/enrich.ts';
 import { pathRewriter } from './enrich/source-paths.ts';
-import { failureOf, SymbolicationError } from './errors.ts';
+import { type Failure, failureOf, SymbolicationError } from './errors.ts';
 import { editsOf, failuresOf } from './outcome-edits.ts';
 import {
   type Frame,
@@ -22,6 +22,7 @@ import {
 } from './platforms/platform.ts';
 import type { SizedStream, Store } from './stores/store.ts';
 import type { Symbolicator } from './symbolicator.ts';
+import { WatchedAttributes } from './watched-attributes.ts';
 
 export interface SessionHost extends RequestHost {
   /** One store for everything, or each processor's, asked for on first use. */
@@ -35,6 +36,19 @@ export interface Symbolication {
   readonly frames: readonly Frame[];
 }
 
+interface Handled {
+  readonly result: Symbolication;
+  readonly failedFrames: number;
+  readonly failure: Failure | undefined;
+}
+
+/** An exception that is being worked on. */
+interface Job {
+  readonly attributes: WatchedAttributes;
+  readonly frameCount: number;
+  readonly done: Promise<Handled>;
+}
+
 function isAllowedLanguage(attributes: Attributes, settings: ProcessorSettings): boolean {
   if (settings.allowed_languages.length === 0) return true;
   const language = asString(attributes.inherited(settings.language_attribute_key))?.toLowerCase();
@@ -46,6 +60,8 @@ export class Session {
   readonly symbolicator: Symbolicator;
   readonly budget: RequestBudget;
   readonly #host: SessionHost;
+  /** By the text of their traces. */
+  readonly #jobs = new Map<string | undefined, Job>();
   readonly #resources = new Map<ProcessorName, Resources & { readonly artifacts: StoreArtifacts }>();
 
   constructor(symbolicator: Symbolicator, host: SessionHost) {
@@ -56,18 +72,26 @@ export class Session {
 
   /** Never rejects. `undefined` leaves the record as it is: it is not ours, or was symbolicated before. */
   async symbolicate(attributes: Attributes): Promise<Symbolication | undefined> {
-    const { platforms, config, isolate } = this.symbolicator;
-    for (const platform of platforms) {
-      const settings = config.processors[platform.processor];
-      try {
-        if (attributes.get(settings.symbolicator_failure_attribute_key) !== undefined) return undefined;
-        const trace = isAllowedLanguage(attributes, settings) ? platform.recognise(attributes, settings) : undefined;
-        if (trace) return await this.#handle(platform, trace, attributes);
-      } catch (error) {
-        isolate.observer.fault?.(error);
-      }
+    const { observer } = this.symbolicator.isolate;
+    const started = observer.traceHandled ? performance.now() : 0;
+    try {
+      const text = this.#traceText(attributes);
+      const twin = this.#jobs.get(text);
+      const handled = await ((twin && this.#join(twin, attributes)) ?? this.#begin(attributes, text));
+      if (!handled) return undefined;
+      const { result, failedFrames, failure } = handled;
+      observer.traceHandled?.({
+        platform: result.platform,
+        frames: result.frames.length,
+        failedFrames,
+        durationMs: performance.now() - started,
+        failure: failure?.kind,
+      });
+      return result;
+    } catch (error) {
+      observer.fault?.(error);
+      return undefined;
     }
-    return undefined;
   }
 
   store(processor: ProcessorName): Store {
@@ -107,10 +131,47 @@ export class Session {
     await Promise.all(keys.map((each) => artifacts.forget(each)));
   }
 
-  async #handle(platform: Platform, trace: Trace, attributes: Attributes): Promise<Symbolication> {
-    const { config, isolate } = this.symbolicator;
-    const settings = config.processors[platform.processor];
-    const started = isolate.observer.traceHandled ? performance.now() : 0;
+  #traceText(attributes: Attributes): string | undefined {
+    for (const key of this.symbolicator.traceKeys) {
+      const text = asString(attributes.get(key));
+      if (text !== undefined) return text;
+    }
+    return undefined;
+  }
+
+  /** One bug fills a batch with the same exception, which is then worked out once. */
+  #join(twin: Job, attributes: Attributes): Promise<Handled | undefined> | undefined {
+    if (!this.budget.has('frames') || !twin.attributes.answersLike(attributes)) return undefined;
+    this.budget.record('frames', twin.frameCount);
+    // By the time it is done, more has been asked of the twin.
+    return twin.done.then((handled) => {
+      if (twin.attributes.answersLike(attributes)) return handled;
+      this.budget.record('frames', -twin.frameCount);
+      return this.#begin(attributes, undefined);
+    });
+  }
+
+  #begin(record: Attributes, text: string | undefined): Promise<Handled> | undefined {
+    const { platforms, config, isolate } = this.symbolicator;
+    const attributes = new WatchedAttributes(record);
+    for (const platform of platforms) {
+      const settings = config.processors[platform.processor];
+      try {
+        if (attributes.get(settings.symbolicator_failure_attribute_key) !== undefined) return undefined;
+        const trace = isAllowedLanguage(attributes, settings) ? platform.recognise(attributes, settings) : undefined;
+        if (!trace) continue;
+        const done = this.#handle(platform, trace, attributes).finally(() => this.#jobs.delete(text));
+        if (text !== undefined) this.#jobs.set(text, { attributes, frameCount: trace.frameCount, done });
+        return done;
+      } catch (error) {
+        isolate.observer.fault?.(error);
+      }
+    }
+    return undefined;
+  }
+
+  async #handle(platform: Platform, trace: Trace, attributes: Attributes): Promise<Handled> {
+    const settings = this.symbolicator.config.processors[platform.processor];
     let outcome = await this.#run(platform, trace);
     let failures = failuresOf(outcome);
     if (failures.some((failure) => failure.kind === 'changed')) {
@@ -124,14 +185,7 @@ export class Session {
       edits: editsOf(outcome, failures, attributes, platform.processor, settings),
     };
     if (wantsEnrichment(settings) && frames.length > 0) await enrich(result.edits, attributes, settings, result);
-    isolate.observer.traceHandled?.({
-      platform: platform.name,
-      frames: frames.length,
-      failedFrames: failures.length - (outcome.failures?.length ?? 0),
-      durationMs: performance.now() - started,
-      failure: failures[0]?.kind,
-    });
-    return result;
+    return { result, failedFrames: failures.length - (outcome.failures?.length ?? 0), failure: failures[0] };
   }
 
   async #run(platform: Platform, trace: Trace): Promise<Outcome> {
