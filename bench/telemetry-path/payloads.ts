@@ -9,8 +9,7 @@ import { build } from 'esbuild';
 import { CONTENT_TYPES, type Encoding } from '../../src/otlp/format.ts';
 import { keyValueJson } from '../../src/otlp/json/values.ts';
 import { LOG, REQUEST, RESOURCE_GROUP, SCOPE_GROUP } from '../../src/otlp/protobuf/fields.ts';
-import { keyValueField } from '../../src/otlp/protobuf/values.ts';
-import { delimitedField } from '../../src/otlp/protobuf/wire.ts';
+import { Writer } from '../../src/otlp/protobuf/writer.ts';
 import { BENCH_CACHE } from '../measure.ts';
 import type { Payload } from './rig.ts';
 
@@ -33,15 +32,19 @@ function ordinary(number: number): Attributes {
 }
 
 function encode(records: readonly Attributes[], encoding: Encoding): Uint8Array {
-  const each = <T>(write: (key: string, value: string | number) => T) =>
-    records.map((record) => Object.entries(record).map(([key, value]) => write(key, value)));
   if (encoding === 'json') {
-    const logs = each(keyValueJson).map((attributes) => `{"attributes":[${attributes}]}`);
+    const listOf = (record: Attributes) => Object.entries(record).map(([key, value]) => keyValueJson(key, value));
+    const logs = records.map((record) => `{"attributes":[${listOf(record)}]}`);
     return Buffer.from(`{"resourceLogs":[{"scopeLogs":[{"logRecords":[${logs}]}]}]}`);
   }
-  const fields = each((key, value) => keyValueField(LOG.attributes, key, value));
-  const logs = fields.map((attributes) => delimitedField(SCOPE_GROUP.records, attributes));
-  return delimitedField(REQUEST.resourceGroups, [delimitedField(RESOURCE_GROUP.scopeGroups, logs)]);
+  const writer = new Writer();
+  const [resource, scope] = [writer.open(REQUEST.resourceGroups), writer.open(RESOURCE_GROUP.scopeGroups)];
+  for (const record of records) {
+    const start = writer.open(SCOPE_GROUP.records);
+    for (const [key, value] of Object.entries(record)) writer.keyValueField(LOG.attributes, key, value);
+    writer.close(start);
+  }
+  return writer.close(scope).close(resource).take();
 }
 
 function payloadOf(body: Uint8Array, encoding: Encoding, isGzip: boolean): Payload {

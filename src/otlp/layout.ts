@@ -1,5 +1,6 @@
 import type { Value } from '../attributes.ts';
 import { SymbolicationError } from '../errors.ts';
+import { totalLength } from '../util/bytes.ts';
 import { type ExceptionSignal, OTLP_LIMITS } from './format.ts';
 import type { Names } from './names.ts';
 
@@ -30,7 +31,7 @@ export interface Entry extends Range {
 
 /** Replaces a range of the body, which may be empty. */
 export interface Splice extends Range {
-  readonly bytes: Uint8Array;
+  readonly pieces: readonly Uint8Array[];
   readonly holder: Part;
 }
 
@@ -73,17 +74,19 @@ export function applySplices(body: Uint8Array, splices: readonly Splice[]): Uint
   const output = new Uint8Array(ordered.reduce((length, splice) => length + growthOf(splice), body.length));
   let read = 0;
   let written = 0;
-  for (const { start, end, bytes } of ordered) {
-    output.set(body.subarray(read, start), written);
+  for (const { start, end, pieces } of ordered) {
+    if (start > read) output.set(body.subarray(read, start), written);
     written += start - read;
-    output.set(bytes, written);
-    written += bytes.length;
+    for (const piece of pieces) {
+      output.set(piece, written);
+      written += piece.length;
+    }
     read = end;
   }
   output.set(body.subarray(read), written);
   return output;
 }
 
-export function growthOf({ start, end, bytes }: Splice): number {
-  return bytes.length - (end - start);
+export function growthOf({ start, end, pieces }: Splice): number {
+  return totalLength(pieces) - (end - start);
 }

@@ -1,8 +1,8 @@
-import { concat } from '../util/bytes.ts';
 import { decodeText } from '../util/text.ts';
 import type { Encoding, Signal } from './format.ts';
 import { utf8 } from './names.ts';
-import { delimitedField, Fields, integerField, tagOf, textField, VARINT } from './protobuf/wire.ts';
+import { Fields, tagOf, VARINT } from './protobuf/wire.ts';
+import { Writer } from './protobuf/writer.ts';
 
 /** `google.rpc.Status`, the body of every failure. */
 export interface Status {
@@ -26,8 +26,8 @@ const REJECTED_KEYS: Readonly<Record<Signal, readonly [camelCase: string, snakeC
   metrics: ['rejectedDataPoints', 'rejected_data_points'],
 };
 
-function writePair(number: number | bigint, message: string): Uint8Array[] {
-  return [integerField(NUMBER_FIELD, number), textField(MESSAGE_FIELD, message)];
+function writePair(number: number | bigint, message: string): Uint8Array {
+  return new Writer().integerField(NUMBER_FIELD, number).textField(MESSAGE_FIELD, message).take();
 }
 
 function readPair(fields: Fields): [number: bigint, message: string] {
@@ -42,13 +42,14 @@ function readPair(fields: Fields): [number: bigint, message: string] {
 }
 
 export function writeStatus({ code, message }: Status, encoding: Encoding): Uint8Array {
-  return encoding === 'json' ? utf8(JSON.stringify({ code, message })) : concat(writePair(code, message));
+  return encoding === 'json' ? utf8(JSON.stringify({ code, message })) : writePair(code, message);
 }
 
 export function writeSuccess(partial: PartialSuccess | undefined, signal: Signal, encoding: Encoding): Uint8Array {
   if (!partial) return utf8(encoding === 'json' ? '{}' : '');
   const { rejected, message } = partial;
-  if (encoding === 'protobuf') return delimitedField(PARTIAL_SUCCESS_FIELD, writePair(rejected, message));
+  if (encoding === 'protobuf')
+    return new Writer().bytesField(PARTIAL_SUCCESS_FIELD, writePair(rejected, message)).take();
   const partialSuccess = { [REJECTED_KEYS[signal][0]]: String(rejected), errorMessage: message };
   return utf8(JSON.stringify({ partialSuccess }));
 }

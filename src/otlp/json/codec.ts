@@ -1,5 +1,4 @@
 import type { Value } from '../../attributes.ts';
-import { concat } from '../../util/bytes.ts';
 import type { ExceptionSignal } from '../format.ts';
 import {
   applySplices,
@@ -12,6 +11,7 @@ import {
   type Splice,
 } from '../layout.ts';
 import { type Names, utf8 } from '../names.ts';
+import { Output } from '../output.ts';
 import { ARRAY, Cursor, OBJECT } from './cursor.ts';
 import { JsonScan } from './scan.ts';
 import { keyValueJson, ValueReader, valueJson } from './values.ts';
@@ -21,12 +21,19 @@ const OPEN = utf8('[');
 const CLOSE = utf8(']');
 const NEW_ATTRIBUTES = utf8(',"attributes":');
 
-function arrayOf(items: readonly Uint8Array[]): Uint8Array {
-  return concat([OPEN, ...items.flatMap((item, index) => (index > 0 ? [COMMA, item] : [item])), CLOSE]);
+function arrayOf(items: readonly Uint8Array[]): Uint8Array[] {
+  const pieces = [OPEN];
+  for (const item of items) {
+    if (pieces.length > 1) pieces.push(COMMA);
+    pieces.push(item);
+  }
+  pieces.push(CLOSE);
+  return pieces;
 }
 
 export class JsonCodec implements Codec {
   readonly #bytes: Uint8Array;
+  readonly #output = new Output();
 
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
@@ -55,7 +62,7 @@ export class JsonCodec implements Codec {
   }
 
   newEntry(_record: Part, key: string, value: Value): Uint8Array {
-    return utf8(keyValueJson(key, value));
+    return this.#output.text(keyValueJson(key, value)).take();
   }
 
   /** An array that changes is joined anew from its items' own bytes, which keeps its commas right. */
@@ -67,11 +74,16 @@ export class JsonCodec implements Codec {
       const items = entries
         .filter(({ holder }) => holder.start === start)
         .flatMap((entry) => replaced.get(entry) ?? [this.#bytes.subarray(entry.start, entry.end)]);
-      return { start, end, holder: record, bytes: arrayOf(start === attributes?.start ? [...items, ...added] : items) };
+      return {
+        start,
+        end,
+        holder: record,
+        pieces: arrayOf(start === attributes?.start ? [...items, ...added] : items),
+      };
     });
     if (attributes || added.length === 0) return splices;
     const brace = record.end - 1;
-    return [...splices, { start: brace, end: brace, holder: record, bytes: concat([NEW_ATTRIBUTES, arrayOf(added)]) }];
+    return [...splices, { start: brace, end: brace, holder: record, pieces: [NEW_ATTRIBUTES, ...arrayOf(added)] }];
   }
 
   assemble(splices: readonly Splice[]): Uint8Array {
@@ -114,7 +126,10 @@ export class JsonCodec implements Codec {
   #withMember(entry: Entry, name: string, json: string): Uint8Array {
     const member = this.#member(entry, name);
     const { start, end } = member ?? { start: entry.end - 1, end: entry.end - 1 };
-    const text = utf8(member ? json : `,"${name}":${json}`);
-    return concat([this.#bytes.subarray(entry.start, start), text, this.#bytes.subarray(end, entry.end)]);
+    return this.#output
+      .bytes(this.#bytes.subarray(entry.start, start))
+      .text(member ? json : `,"${name}":${json}`)
+      .bytes(this.#bytes.subarray(end, entry.end))
+      .take();
   }
 }

@@ -1,5 +1,4 @@
 import type { Value } from '../../attributes.ts';
-import { concat } from '../../util/bytes.ts';
 import type { ExceptionSignal } from '../format.ts';
 import {
   applySplices,
@@ -28,8 +27,9 @@ import {
   SPAN,
 } from './fields.ts';
 import { ProtobufScan, partAt } from './scan.ts';
-import { keyOf, keyValueField, ValueReader, valueField } from './values.ts';
-import { delimitedField, Fields, tagOf, textField, varint } from './wire.ts';
+import { keyOf, ValueReader } from './values.ts';
+import { Fields, tagOf } from './wire.ts';
+import { Writer } from './writer.ts';
 
 const ATTRIBUTES_FIELD: Readonly<Record<PartKind, number>> = {
   resource: RESOURCE.attributes,
@@ -50,6 +50,7 @@ function collect(fields: Fields, holder: Part, entries: Entry[]): void {
 
 export class ProtobufCodec implements Codec {
   readonly #bytes: Uint8Array;
+  readonly #writer = new Writer();
 
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
@@ -77,25 +78,30 @@ export class ProtobufCodec implements Codec {
   }
 
   renamed(entry: Entry, key: string): Uint8Array {
-    const content = [textField(KEY_VALUE.key, key), ...this.#without(entry, KEY_VALUE.key)];
-    return delimitedField(ATTRIBUTES_FIELD[entry.holder.kind], content);
+    const writer = this.#writer;
+    const start = writer.open(ATTRIBUTES_FIELD[entry.holder.kind]);
+    writer.textField(KEY_VALUE.key, key);
+    this.#copyWithout(entry, KEY_VALUE.key);
+    return writer.close(start).take();
   }
 
   withValue(entry: Entry, value: Value): Uint8Array {
-    const content = [...this.#without(entry, KEY_VALUE.value), valueField(value)];
-    return delimitedField(ATTRIBUTES_FIELD[entry.holder.kind], content);
+    const writer = this.#writer;
+    const start = writer.open(ATTRIBUTES_FIELD[entry.holder.kind]);
+    this.#copyWithout(entry, KEY_VALUE.value);
+    return writer.valueField(KEY_VALUE.value, value).close(start).take();
   }
 
   newEntry(record: Part, key: string, value: Value): Uint8Array {
-    return keyValueField(ATTRIBUTES_FIELD[record.kind], key, value);
+    return this.#writer.keyValueField(ATTRIBUTES_FIELD[record.kind], key, value).take();
   }
 
   splices(record: Part, entries: readonly Entry[], { replaced, added }: Changes): Splice[] {
-    const end = entries.findLast((entry) => entry.holder === record)?.end ?? record.end;
-    return [
-      ...[...replaced].map(([{ start, end, holder }, fields]) => ({ start, end, holder, bytes: concat(fields) })),
-      { start: end, end, holder: record, bytes: concat(added) },
-    ];
+    const last = entries.findLast((entry) => entry.holder === record)?.end ?? record.end;
+    const splices: Splice[] = [];
+    for (const [{ start, end, holder }, pieces] of replaced) splices.push({ start, end, holder, pieces });
+    splices.push({ start: last, end: last, holder: record, pieces: added });
+    return splices;
   }
 
   /** A message that grows needs a new length, which may itself be longer, and so on outwards. */
@@ -111,7 +117,12 @@ export class ProtobufCodec implements Codec {
     for (let depth = growthByDepth.length - 1; depth > 0; depth--) {
       for (const [holder, growth] of growthByDepth[depth] ?? []) {
         const { lengthAt, start, end, parent } = holder;
-        const length = { start: lengthAt, end: start, holder, bytes: varint(end - start + growth) };
+        const length = {
+          start: lengthAt,
+          end: start,
+          holder,
+          pieces: [this.#writer.varint(end - start + growth).take()],
+        };
         all.push(length);
         if (parent) grow(parent, growth + growthOf(length));
       }
@@ -132,13 +143,11 @@ export class ProtobufCodec implements Codec {
     }
   }
 
-  /** An entry's other fields, unknown ones included. */
-  #without(entry: Entry, field: number): Uint8Array[] {
-    const kept: Uint8Array[] = [];
+  /** Writes an entry's other fields, unknown ones included. */
+  #copyWithout(entry: Entry, field: number): void {
     for (const fields = this.#fieldAt(entry).inner(); fields.next(); ) {
-      if (fields.tag !== tagOf(field)) checkCount('attributes', kept.push(fields.raw()));
+      if (fields.tag !== tagOf(field)) this.#writer.bytes(fields.raw());
     }
-    return kept;
   }
 
   #fieldsOf({ start, end }: Range): Fields {

@@ -2,7 +2,7 @@ import { asArray, asMap, Double, type Value } from '../../attributes.ts';
 import { viewOf } from '../../util/bytes.ts';
 import { checkCount } from '../layout.ts';
 import { ANY_VALUE, KEY_VALUE, LIST } from './fields.ts';
-import { delimitedField, FIXED64, type Fields, integerField, tagOf, textField, VARINT } from './wire.ts';
+import { FIXED64, type Fields, tagOf, VARINT } from './wire.ts';
 
 function integerOf(fields: Fields): number | bigint {
   const { bytes, start, end } = fields;
@@ -67,35 +67,4 @@ export class ValueReader {
     }
     return map;
   }
-}
-
-function doubleField(value: number): Uint8Array {
-  const bytes = new Uint8Array(9);
-  bytes[0] = tagOf(ANY_VALUE.double, FIXED64);
-  viewOf(bytes).setFloat64(1, value, true);
-  return bytes;
-}
-
-function anyValue(value: Value): Uint8Array {
-  if (typeof value === 'string') return textField(ANY_VALUE.string, value);
-  if (typeof value === 'boolean') return integerField(ANY_VALUE.bool, Number(value));
-  if (typeof value === 'number' && !Number.isInteger(value)) return doubleField(value);
-  if (typeof value !== 'object') return integerField(ANY_VALUE.int, value);
-  if (value === null) return new Uint8Array(0);
-  if (value instanceof Double) return doubleField(value.value);
-  if (value instanceof Uint8Array) return delimitedField(ANY_VALUE.bytes, [value]);
-  if ('get' in value) {
-    const entries = [...value].map(([key, item]) => keyValueField(LIST.values, key, item));
-    return delimitedField(ANY_VALUE.map, entries);
-  }
-  const items = value.map((item) => delimitedField(LIST.values, [anyValue(item)]));
-  return delimitedField(ANY_VALUE.array, items);
-}
-
-export function valueField(value: Value): Uint8Array {
-  return delimitedField(KEY_VALUE.value, [anyValue(value)]);
-}
-
-export function keyValueField(field: number, key: string, value: Value): Uint8Array {
-  return delimitedField(field, [textField(KEY_VALUE.key, key), valueField(value)]);
 }

@@ -1,6 +1,5 @@
-import { concat, totalLength } from '../../util/bytes.ts';
 import { MalformedOtlp, OTLP_LIMITS, TOO_DEEP } from '../format.ts';
-import { textOf, utf8 } from '../names.ts';
+import { textOf } from '../names.ts';
 
 export const VARINT = 0;
 export const FIXED64 = 1;
@@ -109,30 +108,4 @@ export class Fields {
     if (members.tag !== tag + 1) this.fail('a group has the wrong end');
     this.end = members.end;
   }
-}
-
-export function varint(value: number | bigint): Uint8Array {
-  const bytes: number[] = [];
-  if (typeof value === 'number' && value >= 0) {
-    let rest = value;
-    for (; rest > 0x7f; rest = Math.floor(rest / 0x80)) bytes.push((rest % 0x80) | 0x80);
-    bytes.push(rest);
-  } else {
-    let rest = BigInt.asUintN(64, BigInt(value));
-    for (; rest > 0x7fn; rest >>= 7n) bytes.push(Number(rest & 0x7fn) | 0x80);
-    bytes.push(Number(rest));
-  }
-  return new Uint8Array(bytes);
-}
-
-export function integerField(field: number, value: number | bigint): Uint8Array {
-  return concat([varint(tagOf(field, VARINT)), varint(value)]);
-}
-
-export function delimitedField(field: number, content: readonly Uint8Array[]): Uint8Array {
-  return concat([varint(tagOf(field)), varint(totalLength(content)), ...content]);
-}
-
-export function textField(field: number, text: string): Uint8Array {
-  return delimitedField(field, [utf8(text)]);
 }
