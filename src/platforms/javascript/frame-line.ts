@@ -23,6 +23,7 @@ const NOT_A_NAME = /: |:\/\//;
 /** Both a name and a path may hold ` (`, so the first that a location follows is preferred. */
 function openingBracket(call: string): number {
   const first = call.indexOf(' (');
+  if (!call.includes(' (', first + 2)) return first;
   for (let at = first; at >= 0; at = call.indexOf(' (', at + 2)) {
     if (LOCATION_START.test(call.slice(at + 2, at + 42))) return at;
   }

@@ -1,3 +1,5 @@
+import { rememberingLast } from '../../util/remembering-last.ts';
+
 /** Where a frame says its code is. */
 export type Location = ScriptLocation | WasmLocation | RuntimeLocation;
 
@@ -26,7 +28,8 @@ export interface RuntimeLocation {
 }
 
 const HERMES_PREFIX = 'address at ';
-const POSITION = /:(\d{1,15})(?::(\d{1,15}))?$/;
+const MAX_DIGITS = 15;
+const ZERO = '0'.charCodeAt(0);
 const WASM_POSITION = /(?:^|:)wasm-function\[\d{1,10}\](?::0x([\da-f]{1,8})|:\d{1,10})?$/i;
 
 const RUNTIME_SCHEME =
@@ -43,8 +46,21 @@ const OTHER_LANGUAGE = /\.(?:rs|go|swift|zig|dart|c|cc|cpp|cxx|h|hpp|m|mm|java|k
 const SCRIPT_FILE = /\.(?:[cm]?[jt]sx?|(?:js)?bundle|hbc|html?)(?:[?#]|$)/i;
 const WEB_URL = /^https?:\/\//i;
 
-function isRuntime(url: string): boolean {
-  return RUNTIME_SCHEME.test(url) || RUNTIME_FILE.test(url) || OLD_NODE_FILE.test(url) || FIREFOX_EVAL.test(url);
+/** Most frames are in the same file as the one before. */
+const isRuntime = rememberingLast(
+  (url) => RUNTIME_SCHEME.test(url) || RUNTIME_FILE.test(url) || OLD_NODE_FILE.test(url) || FIREFOX_EVAL.test(url),
+);
+
+/** The `:DIGITS` that comes just before `end`. This takes a fraction of a pattern's time. */
+function numberBefore(text: string, end: number): { value: number; colon: number } | undefined {
+  let value = 0;
+  let at = end - 1;
+  for (let scale = 1; at > 0 && end - at <= MAX_DIGITS; at--, scale *= 10) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9) break;
+    value += digit * scale;
+  }
+  return at < end - 1 && text[at] === ':' ? { value, colon: at } : undefined;
 }
 
 function wasmLocation(text: string): WasmLocation | undefined {
@@ -67,10 +83,11 @@ export function locationOf(file: string, line: number | undefined, column: numbe
 export function parseLocation(text: string): Location | undefined {
   const wasm = wasmLocation(text);
   if (wasm) return wasm;
-  const match = POSITION.exec(text);
-  if (!match) return isRuntime(text) ? { kind: 'runtime', url: text, line: undefined, column: undefined } : undefined;
-  const column = match[2] === undefined ? undefined : Number(match[2]);
-  return locationOf(text.slice(0, match.index), Number(match[1]), column);
+  const last = numberBefore(text, text.length);
+  if (!last) return isRuntime(text) ? { kind: 'runtime', url: text, line: undefined, column: undefined } : undefined;
+  const line = numberBefore(text, last.colon);
+  if (!line) return locationOf(text.slice(0, last.colon), last.value, undefined);
+  return locationOf(text.slice(0, line.colon), line.value, last.value);
 }
 
 /** Whether a frame here shows that its trace is JavaScript's. */

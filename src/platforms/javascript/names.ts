@@ -40,6 +40,7 @@ export function callSiteName(runtimeName: string, callerToken: string | undefine
 
 /** A resolved name with what the runtime said of the call. V8 shows an alias only where it differs from the name. */
 export function decoratedName(printed: string, resolved: string | undefined): string {
+  if (resolved && printed !== 'async' && !printed.includes(' ')) return resolved;
   const { modifiers, alias } = parseRuntimeName(printed);
   if (!resolved) {
     if (isPlaceholder(printed)) return printed;

@@ -1,0 +1,8 @@
+/** For a pure function that is mostly given the same text as the time before. */
+export function rememberingLast<Result>(compute: (text: string) => Result): (text: string) => Result {
+  let last: { text: string; result: Result } | undefined;
+  return (text) => {
+    if (last?.text !== text) last = { text, result: compute(text) };
+    return last.result;
+  };
+}
