@@ -21,7 +21,11 @@ const WARM_FRAMES = 10_000;
 const TRACE_LENGTH = 50;
 const MB = 1e6;
 
-const config = parseConfig({ processors: { proguard_symbolicator: { timeout: 600 } } });
+const config = parseConfig({
+  processors: { proguard_symbolicator: { timeout: 600 } },
+  // The warm frames touch every block, and the peer has its whole cache in memory too.
+  edge_symbolicator: { memory_cache_bytes: 32 * MB },
+});
 
 type Peer = ReturnType<typeof buildPeer>;
 
@@ -30,7 +34,7 @@ function sessionOn(path: string) {
 }
 
 function open(path: string): Promise<Index> {
-  const { isolate } = new Symbolicator({ loadModule });
+  const { isolate } = new Symbolicator({ loadModule, config });
   const scope = new Scope(isolate, {}, diskStore(dirname(path)), new RequestBudget(), 600_000);
   return new StoreArtifacts(scope).open({ kind: 'proguard', candidates: [basename(path)] });
 }
@@ -87,7 +91,7 @@ async function coldRows(peer: Peer, path: string, frames: readonly JavaFrame[]):
       peer: { name: `${PEER}, on the raw file`, value: ms.peer },
       target: '10× the peer',
       met: 10 * ms.ours <= ms.peer,
-      note: 'unequal: the index was compiled before, at the cost shown for compiling',
+      note: 'Unequal: the index was compiled before, at the cost shown for compiling',
     },
     {
       work: 'WASM memory for that trace',
@@ -115,7 +119,7 @@ async function warmRow(peer: Peer, path: string, index: Index, frames: readonly 
     peer: { name: `${PEER}, on its cache`, value: (1000 * frames.length) / ms.peer },
     target: 'within 2× of the peer',
     met: ms.ours <= 2 * ms.peer,
-    note: 'unequal: ours makes JavaScript strings, and the peer borrows from its cache',
+    note: 'Unequal: ours makes JavaScript strings, and the peer borrows from its cache. Both hold the whole index',
   };
 }
 

@@ -29,7 +29,7 @@ function guavaMapping(): string {
   run('mvn', '--quiet', 'dependency:copy', `-Dartifact=com.google.guava:guava:${GUAVA}`, '-DoutputDirectory=.');
   writeFileSync(join(CACHE, 'rules.pro'), RULES);
   const jdk = dirname(dirname(realpathSync(run('which', 'javac').trim())));
-  const flags = ['--release', '--min-api', '26', '--lib', jdk, '--pg-conf', 'rules.pro', '--output', 'guava-dex.zip'];
+  const flags = ['--release', '--classfile', '--lib', jdk, '--pg-conf', 'rules.pro', '--output', 'guava-shrunk.jar'];
   run(
     'java',
     '-cp',

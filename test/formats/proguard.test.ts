@@ -55,6 +55,11 @@ describe('compiling', () => {
     expect(await compiled(...Array.from(file, (byte) => Uint8Array.of(byte)))).toEqual(whole);
   });
 
+  test('accepts joined mappings, though each counts its removed classes from 0', async () => {
+    const part = (id, name) => `\ufeff# pg_map_id: ${id}\n${name} -> R8$$REMOVED$$CLASS$$0:\n`;
+    expect((await compiled(part('1111', 'p.A'), part('2222', 'j$.B'))).meta.ids).toEqual(['1111', '2222']);
+  });
+
   test('accepts the header that R8 writes when it changed nothing', async () => {
     expect((await compiled('# compiler: R8\n# pg_map_id: 1234567\n')).meta.classes).toBe(0);
   });

@@ -22,8 +22,9 @@ function isFramelessJava({ names, text, type }: JavaTrace): boolean {
   const lines = text?.lines.filter((line) => line.text.trim() !== '') ?? [];
   if (lines.some((line) => line.header?.labelled)) return true;
   if (lines.length === 0) return type !== undefined && !SCRIPT_ERROR.test(type.thrown.className);
-  const header = lines.length === 1 ? lines[0]?.header : undefined;
-  return header !== undefined && /^(?::?$|: )/.test(header.after) && !SCRIPT_ERROR.test(header.className);
+  const header = lines[0]?.header;
+  if (!header || !/^(?::?$|: )/.test(header.after)) return false;
+  return header.className.includes('.') || (lines.length === 1 && !SCRIPT_ERROR.test(header.className));
 }
 
 /** An app's other runtimes share its resource, so a mapping's name does not make a trace Java's. */

@@ -1,14 +1,12 @@
-import { SymbolicationError } from '../../errors.ts';
 import type { RetraceQuery } from '../../formats/proguard.ts';
-import { formatBytes } from '../../util/bytes.ts';
-import { type Frame, type Outcome, type Resources, type Rewrite, TRACE_LIMITS } from '../platform.ts';
+import type { Frame, Outcome, Resources, Rewrite } from '../platform.ts';
 import { type ExceptionType, rewriteExceptionType } from './exception-type.ts';
 import { type FrameArrays, rewriteArrays, type Settings } from './frame-arrays.ts';
 import { frameText, renderLike, renderPlain } from './frame-line.ts';
 import type { BuildNames } from './mappings.ts';
 import { type NativeLines, resolveNativeLines } from './native-lines.ts';
 import { type Answers, outputFrames, resolve } from './resolve.ts';
-import { MAX_LINES, rewriteLines, type TextLine, type TraceText } from './trace-text.ts';
+import { rewriteLines, type TraceText, tooLarge } from './trace-text.ts';
 
 /** One exception, in every shape that it came in. */
 export interface JavaTrace {
@@ -44,7 +42,7 @@ function originalClass(answers: Answers, thrown: RetraceQuery): string {
 
 function retraceText({ lines }: TraceText, settings: Settings, answers: Answers, native: NativeLines): Stack {
   const frames: Frame[] = [];
-  const text = rewriteLines(lines, (line: TextLine) => {
+  const text = rewriteLines(lines, (line) => {
     const { frame, header } = line;
     if (header) return [header.before + originalClass(answers, header) + header.after];
     if (!frame) {
@@ -72,10 +70,7 @@ function stackOfArrays({ arrays, type, message }: JavaTrace, answers: Answers): 
 
 export async function symbolicate(trace: JavaTrace, resources: Resources): Promise<Outcome> {
   const { settings, text, arrays, type } = trace;
-  if (text?.tooLarge) {
-    const limits = `${formatBytes(TRACE_LIMITS.textLength)} or ${MAX_LINES} lines`;
-    throw new SymbolicationError('too_large', `the trace is over ${limits}, which is the limit`);
-  }
+  if (text?.tooLarge) throw tooLarge('the trace');
   const [answers, native] = await Promise.all([
     resolve(resources, trace.names, queriesOf(trace)),
     resolveNativeLines(text?.lines ?? [], resources),

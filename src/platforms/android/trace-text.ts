@@ -1,3 +1,5 @@
+import { SymbolicationError } from '../../errors.ts';
+import { formatBytes } from '../../util/bytes.ts';
 import { TRACE_LIMITS } from '../platform.ts';
 import { type FrameLine, hasScriptSource, parseBareFrameLine, parseFrameLine } from './frame-line.ts';
 import { type HeaderLine, parseHeaderLine } from './header-line.ts';
@@ -18,13 +20,18 @@ export interface TraceText {
   readonly tooLarge: boolean;
 }
 
-export const MAX_LINES = 2 * TRACE_LIMITS.frames;
+const MAX_LINES = 2 * TRACE_LIMITS.frames;
 
 /** Enough of an oversized text to tell whose it is. */
 const SAMPLE_LENGTH = 64 * 1024;
 
 /** A message may be far longer than any frame, but its class comes first. */
 const HEADER_LENGTH = 1024;
+
+export function tooLarge(what: string): SymbolicationError {
+  const limits = `${formatBytes(TRACE_LIMITS.textLength)} or ${MAX_LINES} lines`;
+  return new SymbolicationError('too_large', `${what} is over ${limits}, which is the limit`);
+}
 
 function splitLines(text: string): TextLine[] {
   const parts = text.split(/(\r\n?|\n)/, 2 * MAX_LINES + 1);
@@ -102,6 +109,9 @@ export function rewriteLines(
   for (const line of lines) {
     const replacement = replace(line);
     if (replacement?.length === 0) continue;
+    // Each inlined frame repeats its line's prefix, so a small trace can grow a great deal.
+    const added = replacement?.reduce((sum, each) => sum + each.length, 0) ?? 0;
+    if (text.length + added > TRACE_LIMITS.textLength) throw tooLarge('the retraced trace');
     text += pendingEnding + (replacement?.join(line.ending || usualEnding) ?? line.text);
     pendingEnding = line.ending;
   }

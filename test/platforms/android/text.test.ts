@@ -47,6 +47,10 @@ describe('headers', () => {
     expect(await retrace(lines(message, FRAME))).toBe(lines(message, RETRACED));
   });
 
+  test('a header without frames is retraced', async () => {
+    expect(await retrace('a.e: no locale\nen')).toBe('shop.Failure: no locale\nen');
+  });
+
   test("logcat's preamble is not a header", async () => {
     const logged = (...rest) =>
       lines(['FATAL EXCEPTION: main', 'Process: en, PID: 4821', ...rest].map((line) => `E AndroidRuntime: ${line}`));
@@ -139,6 +143,7 @@ describe('any text', () => {
   test.for([
     ['length', 'x'.repeat(9 * 1024 * 1024)],
     ['lines', '\n'.repeat(200_000)],
+    ['its output', `${' '.repeat(16_000)}at a.b.c(:1)\n`.repeat(300)],
   ])('past the limit on %s stays, with the reason', async ([, rest]) => {
     const { attributes } = await record({ [STACK]: `${FRAME}\n${rest}` });
     expect(attributes[STACK] === `${FRAME}\n${rest}`).toBe(true);

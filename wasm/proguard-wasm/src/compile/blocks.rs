@@ -9,6 +9,8 @@ use crate::layout::{CLASSES, method_key};
 /// A block is closed at the first chance after this many bytes.
 const BLOCK_SIZE: usize = 16 * 1024;
 
+const REMOVED_CLASS: &[u8] = b"R8$$REMOVED$$CLASS$$";
+
 pub fn write(mut mapping: Mapping, writer: &mut Writer) -> Result<()> {
     let mut classes = std::mem::take(&mut mapping.classes);
     classes.sort_unstable_by_key(|class| (class.key, class.line_number));
@@ -29,6 +31,10 @@ pub fn write(mut mapping: Mapping, writer: &mut Writer) -> Result<()> {
 fn refuse_conflicts(same_key: &[PackedClass], mapping: &Mapping) -> Result<()> {
     let name = |class: &PackedClass| mapping.arena.get(class.obfuscated);
     let first = &same_key[0];
+    // No frame has a removed class's name, and each of the mappings that a build joins counts them from 0.
+    if same_key.len() == 1 || name(first).windows(REMOVED_CLASS.len()).any(|part| part == REMOVED_CLASS) {
+        return Ok(());
+    }
     match same_key.iter().find(|class| class.original != first.original && name(class) == name(first)) {
         None => Ok(()),
         Some(second) => Err(Error::new(format!(

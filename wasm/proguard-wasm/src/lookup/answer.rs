@@ -6,7 +6,7 @@ use symidx::{Error, Result};
 
 use super::block::OriginalClass;
 
-const MAX_ANSWER_SIZE: usize = 8 << 20;
+const MAX_ANSWER_SIZE: usize = 4 << 20;
 
 // In place of a count of frames.
 pub const UNKNOWN_CLASS: i32 = -1;
@@ -55,7 +55,7 @@ impl<'a> Answer<'a> {
         self.words.put_u32(line.cast_unsigned());
         self.words.put_u32(flags);
         if self.words.len() + self.text.len() > MAX_ANSWER_SIZE {
-            return Err(Error::new("the retraced stack would be over 8 MiB, which is the limit"));
+            return Err(Error::new("the retraced stack would be over 4 MiB, which is the limit"));
         }
         Ok(())
     }
