@@ -33,20 +33,16 @@ struct Answer<'a> {
 pub fn lookup(index: &Index<MapBlock>, request: &[u8], records: &mut Vec<u8>) -> Result<()> {
     let mut request = Cursor::new(request);
     let context_lines = request.u32()?.min(MAX_CONTEXT_LINES);
-    let mut answer = Answer {
-        index,
-        context_lines,
-        records,
-        text: Vec::with_capacity(request.rest().len() / POSITION_SIZE * USUAL_TEXT_SIZE),
-    };
+    // Searching and copying in loops of their own lets the processor overlap their cache misses.
+    let mut hits = Vec::with_capacity(request.rest().len() / POSITION_SIZE);
     while !request.is_empty() {
-        let generated = Position::new(request.u32()?, request.u32()?);
-        if let Found::Block(MapBlock::Segments(block)) = index.find(SEGMENT_TABLE, generated.key())
-            && let Some(hit) = block.find(generated).filter(|hit| block.place(hit.place).is_some())
-        {
-            answer.put_frames(block, hit);
-        } else {
-            answer.records.put_u32(0);
+        hits.push(find(index, Position::new(request.u32()?, request.u32()?)));
+    }
+    let mut answer = Answer { index, context_lines, records, text: Vec::with_capacity(hits.len() * USUAL_TEXT_SIZE) };
+    for found in hits {
+        match found {
+            Some((block, hit)) if block.place(hit.place).is_some() => answer.put_frames(block, hit),
+            _ => answer.records.put_u32(0),
         }
     }
     let text_offset = answer.records.len() as u32;
@@ -55,21 +51,24 @@ pub fn lookup(index: &Index<MapBlock>, request: &[u8], records: &mut Vec<u8>) ->
     Ok(())
 }
 
+fn find(index: &Index<MapBlock>, generated: Position) -> Option<(&SegmentBlock, Hit)> {
+    let Found::Block(MapBlock::Segments(block)) = index.find(SEGMENT_TABLE, generated.key()) else { return None };
+    Some((block, block.find(generated)?))
+}
+
 impl Answer<'_> {
     fn put_frames(&mut self, block: &SegmentBlock, mut hit: Hit) {
         while let Some(place) = block.place(hit.place) {
-            let lengths = [place.source, place.function, hit.token].map(|number| {
-                let Some((bytes, length)) = block.string(number) else { return ABSENT };
-                self.text.extend_from_slice(bytes);
-                length
-            });
+            let source = block.copy_string(place.source, &mut self.text).unwrap_or(ABSENT);
+            let function = block.copy_string(place.function, &mut self.text).unwrap_or(ABSENT);
+            let token = block.copy_string(hit.token, &mut self.text).unwrap_or(ABSENT);
             let wants_context = self.context_lines > 0 && place.flags & HAS_TEXT != 0;
             let context = if wants_context { self.put_context(place.source_number, hit.position.line) } else { None };
             let flags = MAPPED
                 | place.flags & (SHARED | IGNORED)
                 | if place.caller == 0 { 0 } else { HAS_CALLER }
                 | if context.is_none() { 0 } else { HAS_CONTEXT };
-            let record = [flags, hit.position.line, hit.position.column, lengths[0], lengths[1], lengths[2]];
+            let record = [flags, hit.position.line, hit.position.column, source, function, token];
             self.records.extend_from_slice(record.map(u32::to_le_bytes).as_flattened());
             context.into_iter().flatten().for_each(|word| self.records.put_u32(word));
             hit = Hit { place: place.caller, position: place.call_site, token: 0 };

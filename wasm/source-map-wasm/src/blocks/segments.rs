@@ -15,6 +15,9 @@ const LINE: usize = 3;
 const COLUMN: usize = 4;
 const TOKEN: usize = 5;
 
+/// Strings are copied in whole chunks, since a copy of variable length is a slow call out of WASM.
+const COPY_CHUNK: usize = 32;
+
 pub const SHARED: u32 = 1;
 pub const IGNORED: u32 = 2;
 /// The text table holds the source.
@@ -66,6 +69,7 @@ struct StringEnd {
 }
 
 pub struct SegmentBlock {
+    /// Padded with one chunk.
     text: Box<[u8]>,
     string_ends: Vec<StringEnd>,
     places: Vec<Place>,
@@ -108,7 +112,7 @@ impl SegmentBlock {
 
         let rows = Rows::decode(cursor)?;
         let group_keys = (0..rows.group_count()).map(|number| key_of(rows.group(number), 0)).collect();
-        Ok(Self { text: text.as_bytes().into(), string_ends, places, group_keys, rows })
+        Ok(Self { text: [text.as_bytes(), &[0; COPY_CHUNK]].concat().into(), string_ends, places, group_keys, rows })
     }
 
     /// The last segment at or before a position, on its line.
@@ -134,12 +138,18 @@ impl SegmentBlock {
         self.places.get((number as usize).checked_sub(1)?)
     }
 
-    /// A string's UTF-8, and its length in UTF-16.
+    /// Appends a string's UTF-8, and returns its length in UTF-16.
     #[inline]
-    pub fn string(&self, number: u32) -> Option<(&[u8], u32)> {
+    pub fn copy_string(&self, number: u32, output: &mut Vec<u8>) -> Option<u32> {
         let end = self.string_ends.get(number as usize)?;
         let start = self.string_ends[(number as usize).checked_sub(1)?];
-        Some((&self.text[start.bytes as usize..end.bytes as usize], end.utf16 - start.utf16))
+        let (length, output_start) = ((end.bytes - start.bytes) as usize, output.len());
+        let chunks = self.text[start.bytes as usize..].as_chunks::<COPY_CHUNK>().0;
+        for chunk in chunks.iter().take(length.div_ceil(COPY_CHUNK)) {
+            output.extend_from_slice(chunk);
+        }
+        output.truncate(output_start + length);
+        Some(end.utf16 - start.utf16)
     }
 
     pub fn heap_size(&self) -> usize {
