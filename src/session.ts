@@ -39,7 +39,7 @@ export interface Symbolication {
 interface Handled {
   readonly result: Symbolication;
   readonly failedFrames: number;
-  readonly failure: Failure | undefined;
+  readonly failures: readonly Failure[];
 }
 
 /** An exception that is being worked on. */
@@ -79,13 +79,13 @@ export class Session {
       const twin = this.#jobs.get(text);
       const handled = await ((twin && this.#join(twin, attributes)) ?? this.#begin(attributes, text));
       if (!handled) return undefined;
-      const { result, failedFrames, failure } = handled;
+      const { result, failedFrames, failures } = handled;
       observer.traceHandled?.({
         platform: result.platform,
         frames: result.frames.length,
         failedFrames,
         durationMs: performance.now() - started,
-        failure: failure?.kind,
+        failure: failures[0]?.kind,
       });
       return result;
     } catch (error) {
@@ -143,9 +143,10 @@ export class Session {
   #join(twin: Job, attributes: Attributes): Promise<Handled | undefined> | undefined {
     if (!this.budget.has('frames') || !twin.attributes.answersLike(attributes)) return undefined;
     this.budget.record('frames', twin.frameCount);
-    // By the time it is done, more has been asked of the twin.
     return twin.done.then((handled) => {
-      if (twin.attributes.answersLike(attributes)) return handled;
+      // By now more has been asked of the twin. A fault of ours may not happen twice, so it is not passed on.
+      const isSound = !handled.failures.some(({ kind }) => kind === 'internal');
+      if (isSound && twin.attributes.answersLike(attributes)) return handled;
       this.budget.record('frames', -twin.frameCount);
       return this.#begin(attributes, undefined);
     });
@@ -185,7 +186,7 @@ export class Session {
       edits: editsOf(outcome, failures, attributes, platform.processor, settings),
     };
     if (wantsEnrichment(settings) && frames.length > 0) await enrich(result.edits, attributes, settings, result);
-    return { result, failedFrames: failures.length - (outcome.failures?.length ?? 0), failure: failures[0] };
+    return { result, failedFrames: failures.length - (outcome.failures?.length ?? 0), failures };
   }
 
   async #run(platform: Platform, trace: Trace): Promise<Outcome> {
