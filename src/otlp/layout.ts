@@ -20,6 +20,9 @@ export interface Part {
   readonly lengthAt: number;
   readonly start: number;
   end: number;
+  /** In JSON, where the values of these members begin: searching again would cost a pass over the part. */
+  attributesAt?: number | undefined;
+  bodyAt?: number | undefined;
 }
 
 /** Where one `KeyValue` lies. */
@@ -27,6 +30,8 @@ export interface Entry extends Range {
   readonly key: string;
   /** The protobuf message or JSON array that it is directly in. */
   readonly holder: Part;
+  /** In JSON, where these members have their values. */
+  readonly members?: { key?: Range; value?: Range };
 }
 
 /** Replaces a range of the body, which may be empty. */

@@ -24,6 +24,7 @@ async function readReply(response: Response): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   try {
     const length = Number(response.headers.get('content-length') ?? Number.NaN);
+    if (length === 0) return new Uint8Array(0);
     const isSmall = length <= MAX_REPLY_BYTES && !response.headers.has('content-encoding');
     if (isSmall || !response.body) return new Uint8Array(await response.arrayBuffer());
     let size = 0;

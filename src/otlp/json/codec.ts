@@ -31,6 +31,20 @@ function arrayOf(items: readonly Uint8Array[]): Uint8Array[] {
   return pieces;
 }
 
+function entryAt(cursor: Cursor, holder: Part): Entry {
+  const start = cursor.tokenStart();
+  const members: Entry['members'] = {};
+  let key = '';
+  for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+    const name = cursor.member();
+    const valueStart = cursor.tokenStart();
+    if (name === 'key') key = cursor.skipNull() ? '' : cursor.text();
+    else cursor.skip();
+    if (name === 'key' || name === 'value') members[name] = { start: valueStart, end: cursor.at };
+  }
+  return { key, start, end: cursor.at, holder, members };
+}
+
 export class JsonCodec implements Codec {
   readonly #bytes: Uint8Array;
   readonly #output = new Output();
@@ -44,9 +58,8 @@ export class JsonCodec implements Codec {
   }
 
   entries(part: Part): Entry[] {
-    if (part.kind === 'resource' || part.kind === 'scope') return this.#list(part, part.kind, 'attributes');
-    const attributes = this.#list(part, 'attributes');
-    return part.kind === 'log' ? [...attributes, ...this.#list(part, 'body', 'kvlistValue', 'values')] : attributes;
+    const bodyAt = this.#memberAt(this.#memberAt(part.bodyAt, 'kvlistValue'), 'values');
+    return [...this.#list(part, part.attributesAt), ...this.#list(part, bodyAt)];
   }
 
   value(entry: Entry): Value {
@@ -67,9 +80,9 @@ export class JsonCodec implements Codec {
 
   /** An array that changes is joined anew from its items' own bytes, which keeps its commas right. */
   splices(record: Part, entries: readonly Entry[], { replaced, added }: Changes): Splice[] {
-    const attributes = this.#member(record, 'attributes');
+    const { attributesAt } = record;
     const lists = new Map<number, Range>([...replaced.keys()].map(({ holder }) => [holder.start, holder]));
-    if (attributes) lists.set(attributes.start, attributes);
+    if (attributesAt !== undefined && !lists.has(attributesAt)) lists.set(attributesAt, this.#rangeAt(attributesAt));
     const splices = [...lists.values()].map(({ start, end }) => {
       const items = entries
         .filter(({ holder }) => holder.start === start)
@@ -78,10 +91,10 @@ export class JsonCodec implements Codec {
         start,
         end,
         holder: record,
-        pieces: arrayOf(start === attributes?.start ? [...items, ...added] : items),
+        pieces: arrayOf(start === attributesAt ? [...items, ...added] : items),
       };
     });
-    if (attributes || added.length === 0) return splices;
+    if (attributesAt !== undefined || added.length === 0) return splices;
     const brace = record.end - 1;
     return [...splices, { start: brace, end: brace, holder: record, pieces: [NEW_ATTRIBUTES, ...arrayOf(added)] }];
   }
@@ -90,41 +103,38 @@ export class JsonCodec implements Codec {
     return applySplices(this.#bytes, splices);
   }
 
+  #rangeAt(start: number): Range {
+    const cursor = new Cursor(this.#bytes, start);
+    cursor.skip();
+    return { start, end: cursor.at };
+  }
+
   /** Where an object's member has its value. Of two with one name the last counts, as in `JSON.parse`. */
-  #member(object: Range, name: string): Range | undefined {
-    const cursor = new Cursor(this.#bytes, object.start);
-    let found: Range | undefined;
+  #memberAt(objectAt: number | undefined, name: string): number | undefined {
+    if (objectAt === undefined) return undefined;
+    const cursor = new Cursor(this.#bytes, objectAt);
+    let found: number | undefined;
     for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
-      const isWanted = cursor.member() === name;
-      cursor.peek();
-      const start = cursor.at;
+      if (cursor.member() === name) found = cursor.tokenStart();
       cursor.skip();
-      if (isWanted) found = { start, end: cursor.at };
     }
     return found;
   }
 
-  #list(part: Part, ...path: string[]): Entry[] {
-    const list = path.reduce<Range | undefined>((object, name) => object && this.#member(object, name), part);
-    if (!list) return [];
-    const holder: Part = { kind: 'map', parent: part, lengthAt: list.start, ...list };
-    const cursor = new Cursor(this.#bytes, list.start);
+  #list(part: Part, start: number | undefined): Entry[] {
+    if (start === undefined) return [];
+    const holder: Part = { kind: 'map', parent: part, lengthAt: start, start, end: start };
+    const cursor = new Cursor(this.#bytes, start);
     const entries: Entry[] = [];
-    for (let items = cursor.open(ARRAY); items; items = cursor.next(ARRAY)) {
-      cursor.peek();
-      const start = cursor.at;
-      let key = '';
-      for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
-        if (cursor.member() === 'key') key = cursor.skipNull() ? '' : cursor.text();
-        else cursor.skip();
-      }
-      checkCount('attributes', entries.push({ key, start, end: cursor.at, holder }));
+    for (let more = cursor.open(ARRAY); more; more = cursor.next(ARRAY)) {
+      checkCount('attributes', entries.push(entryAt(cursor, holder)));
     }
+    holder.end = cursor.at;
     return entries;
   }
 
-  #withMember(entry: Entry, name: string, json: string): Uint8Array {
-    const member = this.#member(entry, name);
+  #withMember(entry: Entry, name: 'key' | 'value', json: string): Uint8Array {
+    const member = entry.members?.[name];
     const { start, end } = member ?? { start: entry.end - 1, end: entry.end - 1 };
     return this.#output
       .bytes(this.#bytes.subarray(entry.start, start))

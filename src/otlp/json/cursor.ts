@@ -69,6 +69,11 @@ export class Cursor {
     return byte;
   }
 
+  tokenStart(): number {
+    this.peek();
+    return this.at;
+  }
+
   /** Enters an object or array, and says whether it holds anything. `null` counts as an empty one. */
   open(bracket: number): boolean {
     if (this.peek() !== bracket) {

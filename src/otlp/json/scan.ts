@@ -20,8 +20,8 @@ const CHILDREN: Readonly<Record<PartKind, ReadonlyMap<string | undefined, PartKi
 };
 
 function partAt(cursor: Cursor, kind: PartKind, parent?: Part): Part {
-  cursor.peek();
-  return { kind, parent, lengthAt: cursor.at, start: cursor.at, end: cursor.at };
+  const start = cursor.tokenStart();
+  return { kind, parent, lengthAt: start, start, end: start, attributesAt: undefined, bodyAt: undefined };
 }
 
 /** One pass that checks the syntax and the shape that leads to attributes, and notes the records with a wanted key. */
@@ -62,31 +62,47 @@ export class JsonScan {
       const name = cursor.member();
       const childKind = name && CHILDREN[kind].get(name);
       if (childKind) this.#parts(childKind, part);
-      else if (name === kind) this.#holder('attributes');
-      else if (name === 'attributes' && !isGroup) wanted = this.#keyValues() || wanted;
-      else if (name === 'body' && kind === 'log') wanted = this.#body() || wanted;
+      else if (name === kind && isGroup) this.#groupHeader(part);
+      else if (name === 'attributes' && !isGroup) wanted = this.#attributes(part) || wanted;
+      else if (name === 'body' && kind === 'log') wanted = this.#body(part) || wanted;
       else cursor.skip();
     }
     part.end = cursor.at;
     if (wanted && this.#found.length < OTLP_LIMITS.exceptions) this.#found.push(part);
   }
 
-  #body(): boolean {
+  /** A group's `resource` or `scope`. Of two members with one name the last counts, as in `JSON.parse`. */
+  #groupHeader(group: Part): void {
     const cursor = this.#cursor;
+    group.attributesAt = undefined;
+    for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
+      if (cursor.member() === 'attributes') this.#attributes(group);
+      else cursor.skip();
+    }
+  }
+
+  #attributes(part: Part): boolean {
+    part.attributesAt = this.#cursor.tokenStart();
+    return this.#keyValues();
+  }
+
+  #body(log: Part): boolean {
+    const cursor = this.#cursor;
+    log.bodyAt = cursor.tokenStart();
     let wanted = false;
     for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
-      if (cursor.member() === 'kvlistValue') wanted = this.#holder('values') || wanted;
+      if (cursor.member() === 'kvlistValue') wanted = this.#map() || wanted;
       else cursor.skip();
     }
     return wanted;
   }
 
-  /** Whether an object has a wanted key among the `KeyValue`s in its member `list`. */
-  #holder(list: string): boolean {
+  /** Whether a `KeyValueList` has a wanted key. */
+  #map(): boolean {
     const cursor = this.#cursor;
     let wanted = false;
     for (let more = cursor.open(OBJECT); more; more = cursor.next(OBJECT)) {
-      if (cursor.member() === list) wanted = this.#keyValues() || wanted;
+      if (cursor.member() === 'values') wanted = this.#keyValues() || wanted;
       else cursor.skip();
     }
     return wanted;
