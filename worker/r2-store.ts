@@ -65,6 +65,8 @@ export function r2Store(bucket: R2Bucket, { binding = 'ARTIFACTS', prefix = '' }
       const object = await bucket.get(path, { range: range && r2Range(range), onlyIf });
       if (!object) return undefined;
       if (!('body' in object)) throw changed(key);
+      // A range is small, and its stream would hand it over a few kilobytes at a time.
+      if (range) return { info: infoOf(object), body: streamOf(new Uint8Array(await object.arrayBuffer())) };
       return { info: infoOf(object), body: object.body as unknown as ReadableStream<Uint8Array> };
     } catch (error) {
       // R2 refuses a range that covers nothing of the object.

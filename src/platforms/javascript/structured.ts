@@ -52,10 +52,12 @@ function upToLimit(items: readonly Value[]): readonly Value[] {
   return items.slice(0, TRACE_LIMITS.frames + 1);
 }
 
+const suffixOf = (position: number | undefined) => (position === undefined ? '' : `:${position}`);
+
 function frameOf(row: Row): RawFrame {
   const name = asString(row.function) ?? '';
   const [file, line, column] = [asString(row.file) ?? '', asInteger(row.line), asInteger(row.column)];
-  const place = [file || '<anonymous>', line, column].filter((part) => part !== undefined).join(':');
+  const place = `${file || '<anonymous>'}${suffixOf(line)}${suffixOf(column)}`;
   const original = name ? `at ${name} (${place})` : `at ${place}`;
   return { name, location: locationOf(file, line, column), original, callsPrevious: true };
 }
