@@ -1,7 +1,7 @@
 export interface Row {
   /** The work, as the performance page names it. */
   readonly work: string;
-  readonly unit: 'ms' | 'MB' | 'per s' | '%' | 'requests';
+  readonly unit: 'ms' | 'MB' | 'per s' | '%' | 'requests' | 'round trips' | 'USD';
   readonly ours: number;
   readonly peer?: { readonly name: string; readonly value: number };
   /** In words, such as "50× the peer". */

@@ -23,7 +23,7 @@ function collect(): Response {
   return Response.json(memories.reduce((sum, memory) => sum + (memory.deref()?.buffer.byteLength ?? 0), 0));
 }
 
-/** The peer: a Worker that only forwards the body. */
+/** The peer in `bench/workerd`: a Worker that only forwards the body. */
 async function forwardOnly(request: Request, env: Environment): Promise<Response> {
   const headers = [...request.headers].filter(([name]) => name === 'content-type' || name === 'content-encoding');
   return fetch(`${env.OTEL_EXPORTER_OTLP_ENDPOINT}/v1/logs`, {

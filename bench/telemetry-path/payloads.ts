@@ -6,6 +6,7 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGzip, gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
+import type { Value } from '../../src/attributes.ts';
 import { CONTENT_TYPES, type Encoding } from '../../src/otlp/format.ts';
 import { keyValueJson } from '../../src/otlp/json/values.ts';
 import { LOG, REQUEST, RESOURCE_GROUP, SCOPE_GROUP } from '../../src/otlp/protobuf/fields.ts';
@@ -13,7 +14,7 @@ import { Writer } from '../../src/otlp/protobuf/writer.ts';
 import { BENCH_CACHE } from '../measure.ts';
 import type { Payload } from './rig.ts';
 
-type Attributes = Readonly<Record<string, string | number>>;
+type Attributes = Readonly<Record<string, Value>>;
 
 const SAMPLE = new URL('../../fixtures/samples/javascript/', import.meta.url);
 export const SAMPLE_ARTIFACTS = new URL('artifacts/', SAMPLE);
@@ -52,6 +53,11 @@ function payloadOf(body: Uint8Array, encoding: Encoding, isGzip: boolean): Paylo
   return { path: '/v1/logs', body: new Uint8Array(body), headers };
 }
 
+export function logsOf(records: readonly Attributes[], encoding: Encoding = 'protobuf', gzip = false): Payload {
+  const body = encode(records, encoding);
+  return payloadOf(gzip ? gzipSync(body) : body, encoding, gzip);
+}
+
 export interface Shape {
   readonly records: number;
   readonly encoding?: Encoding;
@@ -65,8 +71,7 @@ export function logs({ records, encoding = 'protobuf', gzip = false, exceptionEv
     ...ordinary(number),
     ...(number % exceptionEvery === 0 && EXCEPTION),
   });
-  const body = encode(Array.from({ length: records }, record), encoding);
-  return payloadOf(gzip ? gzipSync(body) : body, encoding, gzip);
+  return logsOf(Array.from({ length: records }, record), encoding, gzip);
 }
 
 export async function gzipBomb(megabytes: number): Promise<Payload> {

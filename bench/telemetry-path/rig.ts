@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
 import { scriptOptions } from '../../test/support/workerd.ts';
+import { cpuMsOf } from './cpu.ts';
 
 const TOKEN = 'bench';
 
@@ -16,6 +16,12 @@ export interface Payload {
 interface RigOptions {
   readonly entry?: string;
   readonly vars?: Readonly<Record<string, string>>;
+}
+
+export async function post(origin: string, { path, body, headers }: Payload): Promise<number> {
+  const response = await fetch(origin + path, { method: 'POST', body, headers });
+  await response.arrayBuffer();
+  return response.status;
 }
 
 interface HeapUsage {
@@ -38,15 +44,6 @@ async function inspectorOf(miniflare: Miniflare) {
       socket.send(JSON.stringify({ id, method }));
     });
   return { call, close: () => socket.close() };
-}
-
-/** Linux only. It counts workerd's own time, so the client and the upstream are left out. */
-function workerdCpuMs(): number {
-  const children = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').trim().split(' ');
-  const threads = children
-    .filter((pid) => readFileSync(`/proc/${pid}/comm`, 'utf8').startsWith('workerd'))
-    .flatMap((pid) => readdirSync(`/proc/${pid}/task`).map((thread) => `/proc/${pid}/task/${thread}/schedstat`));
-  return threads.reduce((sum, path) => sum + Number.parseInt(readFileSync(path, 'utf8'), 10) / 1e6, 0);
 }
 
 /** The Worker under workerd, before an upstream that discards what it gets after `upstreamDelayMs`. */
@@ -91,22 +88,15 @@ export async function startRig(
 
   return {
     liveBytes,
-    async send({ path, body, headers }: Payload): Promise<number> {
-      const response = await fetch(origin + path, { method: 'POST', body, headers });
-      await response.arrayBuffer();
-      return response.status;
-    },
+    send: (payload: Payload) => post(origin, payload),
     async upload(key: string, body: Uint8Array<ArrayBuffer>): Promise<{ indexed: boolean }> {
       const headers = { authorization: `Bearer ${TOKEN}` };
       const response = await fetch(`${origin}/v1/artifacts/${key}`, { method: 'PUT', body, headers });
       if (!response.ok) throw new Error(`uploading ${key} failed: ${await response.text()}`);
       return response.json();
     },
-    async cpuMs(work: () => Promise<unknown>): Promise<number> {
-      const before = workerdCpuMs();
-      await work();
-      return workerdCpuMs() - before;
-    },
+    /** It counts workerd's own time, so the client and the upstream are left out. */
+    cpuMs: (work: () => Promise<unknown>) => cpuMsOf('workerd', work),
     /** Samples for as long as `work` runs. A sample is taken between tasks, so it misses what lives within one. */
     async peakBytes(work: () => Promise<unknown>): Promise<number> {
       let peak = await liveBytes();

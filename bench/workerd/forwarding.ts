@@ -1,0 +1,39 @@
+import { medians, type Row } from '../measure.ts';
+import { logs, type Shape } from '../telemetry-path/payloads.ts';
+import { startRig } from '../telemetry-path/rig.ts';
+import { cpuMsEach, times } from './contest.ts';
+
+/** A browser's batch, and the most that the SDKs' batch processors send by default. */
+const SHAPES: readonly Shape[] = [20, 512].flatMap((records) =>
+  (['protobuf', 'json'] as const).flatMap((encoding) => [false, true].map((gzip) => ({ records, encoding, gzip }))),
+);
+
+/** Batches without exceptions, against a Worker that only forwards the body. */
+export async function forwardingRows(): Promise<Row[]> {
+  const rig = await startRig();
+  const rows: Row[] = [];
+  try {
+    for (const shape of SHAPES) {
+      const payload = logs(shape);
+      const cpuMsAt = (path: string) => () =>
+        cpuMsEach(
+          rig,
+          times(40, () => ({ ...payload, path })),
+        );
+      const { ours, bare } = await medians(9, { ours: cpuMsAt(payload.path), bare: cpuMsAt('/forward-only') });
+      const format = `${shape.gzip ? 'gzipped ' : ''}${shape.encoding === 'json' ? 'JSON' : 'protobuf'}`;
+      rows.push({
+        work: `Batches of ${shape.records} records without exceptions, ${format}, per core`,
+        unit: 'per s',
+        ours: 1000 / ours,
+        peer: { name: 'a Worker that only forwards', value: 1000 / bare },
+        target: '80% of the peer',
+        met: bare / ours >= 0.8,
+        note: `Unequal: the peer does not ${shape.gzip ? 'inflate, ' : ''}check or search the body.`,
+      });
+    }
+    return rows;
+  } finally {
+    await rig.close();
+  }
+}
