@@ -111,7 +111,7 @@ async function warmRows(input: Input, positions: readonly Position[]): Promise<R
       peer: { name: SYMBOLIC, value: symbolic },
       target: 'within 2× of the peer',
       met: ours * 2 >= symbolic,
-      note: 'Ours includes making JavaScript strings and objects; the peer returns borrowed slices.',
+      note: 'Ours makes JavaScript objects; the peer also reads the whole source text on each lookup.',
     },
   ];
 }
