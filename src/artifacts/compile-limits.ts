@@ -10,7 +10,7 @@ export interface CompileLimits {
 
 /** What fits a Worker's 128 MB beside its requests. */
 export const EDGE_COMPILE_LIMITS: CompileLimits = {
-  rawBytes: { 'source-map': 32 * MIB, proguard: 128 * MIB, dwarf: 34 * MIB },
+  rawBytes: { 'source-map': 40 * MIB, proguard: 128 * MIB, dwarf: 34 * MIB },
   memoryBytes: 76 * MIB,
 };
 
@@ -20,7 +20,7 @@ export const LOCAL_COMPILE_LIMITS: CompileLimits = {
   memoryBytes: 4096 * MIB,
 };
 
-const MEMORY_PER_RAW_BYTE: Readonly<Record<IndexKind, number>> = { 'source-map': 4.5, proguard: 0.6, dwarf: 2.5 };
+const MEMORY_PER_RAW_BYTE: Readonly<Record<IndexKind, number>> = { 'source-map': 2.5, proguard: 0.6, dwarf: 2.5 };
 
 /** What a compile reserves from the memory that requests share. */
 export function compileMemoryEstimate(kind: IndexKind, rawBytes: number, limits: CompileLimits): number {
