@@ -1,14 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { type BigIntStats, createReadStream } from 'node:fs';
-import { mkdir, open, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  createReadStream,
+  fstatSync,
+  openSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
+import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { messageOf, SymbolicationError } from '../src/errors.ts';
 import { checkKey, checkPrefix } from '../src/stores/keys.ts';
-import { boundsOf, changed, checkVersion, contentChunks } from '../src/stores/ranges.ts';
+import { boundsOf, changed, checkVersion, contentChunks, objectInMemory } from '../src/stores/ranges.ts';
 import type { ObjectInfo, ReadOptions, Store, StoredObject } from '../src/stores/store.ts';
 import { MIB } from '../src/util/bytes.ts';
-import { type Chunks, streamOf } from '../src/util/streams.ts';
+import type { Chunks } from '../src/util/streams.ts';
 
 /** Unfinished writes carry this in their name, and are never listed. */
 const PARTIAL = '.symidx-partial';
@@ -25,41 +35,51 @@ function unlessAbsent(error: unknown): undefined {
   throw error;
 }
 
+/** Small reads are synchronous: a trip through Node's thread pool takes many times as long as the call. */
+function ifPresent<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    return unlessAbsent(error);
+  }
+}
+
 /** The change time is in the version, since builds and archives often pin the modification time. */
 function infoOf(stats: BigIntStats | undefined): ObjectInfo | undefined {
   return stats?.isFile() ? { size: Number(stats.size), version: `${stats.mtimeNs}-${stats.ctimeNs}` } : undefined;
 }
 
-async function infoAt(path: string): Promise<ObjectInfo | undefined> {
-  return infoOf(await stat(path, { bigint: true }).catch(unlessAbsent));
+function infoAt(path: string): ObjectInfo | undefined {
+  return infoOf(ifPresent(() => statSync(path, { bigint: true })));
 }
 
 /** Where a path leads once its links are followed, even if its last parts do not exist yet. */
-async function destination(path: string): Promise<string> {
-  const real = await realpath(path).catch(unlessAbsent);
-  return real ?? (dirname(path) === path ? path : join(await destination(dirname(path)), basename(path)));
+function destination(path: string): string {
+  const real = ifPresent(() => realpathSync.native(path));
+  return real ?? (dirname(path) === path ? path : join(destination(dirname(path)), basename(path)));
 }
 
-async function read(key: string, path: string, { range, version }: ReadOptions): Promise<StoredObject | undefined> {
-  const file = await open(path).catch(unlessAbsent);
-  if (!file) return undefined;
+function read(key: string, path: string, { range, version }: ReadOptions): StoredObject | undefined {
+  // Without the flag, opening a named pipe would wait for a writer.
+  const fd = ifPresent(() => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+  if (fd === undefined) return undefined;
   let streaming = false;
   try {
-    const info = infoOf(await file.stat({ bigint: true }));
+    const info = infoOf(fstatSync(fd, { bigint: true }));
     if (!info) return undefined;
     checkVersion(key, info, version);
     const { start, end } = boundsOf(range, info.size);
     if (end - start > MIB) {
       streaming = true;
-      const stream = file.createReadStream({ start, end: end - 1, highWaterMark: MIB });
+      const stream = createReadStream(path, { fd, start, end: end - 1, highWaterMark: MIB });
       const strategy = { highWaterMark: 1, size: () => 1 };
       return { info, body: Readable.toWeb(stream, { strategy }) as ReadableStream<Uint8Array> };
     }
-    const { buffer, bytesRead } = await file.read(new Uint8Array(end - start), 0, end - start, start);
-    if (bytesRead < buffer.length) throw changed(key);
-    return { info, body: streamOf(buffer) };
+    const bytes = new Uint8Array(end - start);
+    if (readSync(fd, bytes, 0, bytes.length, start) < bytes.length) throw changed(key);
+    return objectInMemory(info, bytes);
   } finally {
-    if (!streaming) await file.close();
+    if (!streaming) closeSync(fd);
   }
 }
 
@@ -72,7 +92,7 @@ async function write(key: string, path: string, chunks: Chunks): Promise<ObjectI
   } finally {
     await rm(partial, { force: true });
   }
-  const info = await infoAt(path);
+  const info = infoAt(path);
   if (!info) throw changed(key);
   return info;
 }
@@ -95,9 +115,10 @@ async function keysUnder(root: string, folder: string, prefix: string): Promise<
 export function diskStore(folder: string): Store {
   const root = resolve(folder);
 
-  async function pathInside(key: string): Promise<string | undefined> {
-    const [realRoot, path] = await Promise.all([destination(root), destination(join(root, key))]);
-    return path.startsWith(realRoot.endsWith(sep) ? realRoot : realRoot + sep) ? join(root, key) : undefined;
+  function pathInside(key: string): string | undefined {
+    const realRoot = destination(root);
+    const path = join(root, key);
+    return destination(path).startsWith(realRoot.endsWith(sep) ? realRoot : realRoot + sep) ? path : undefined;
   }
 
   async function explained<T>(key: string, work: () => Promise<T>): Promise<T> {
@@ -113,9 +134,9 @@ export function diskStore(folder: string): Store {
     }
   }
 
-  const at = <T>(key: string, call: (path: string) => Promise<T>): Promise<T> =>
+  const at = <T>(key: string, call: (path: string) => T | Promise<T>): Promise<T> =>
     explained(key, async () => {
-      const path = await pathInside(checkKey(key));
+      const path = pathInside(checkKey(key));
       if (path) return call(path);
       throw new SymbolicationError('not_allowed', `access to ${key} is not allowed: a link leads it out of the folder`);
     });
@@ -127,17 +148,17 @@ export function diskStore(folder: string): Store {
     head: (key) => at(key, infoAt),
     get: (key, options = {}) => at(key, (path) => read(key, path, options)),
     put: (key, content) => at(key, (path) => write(key, path, contentChunks(key, content))),
-    delete: (key) => at(key, async (path) => ((await infoAt(path)) ? rm(path, { force: true }) : undefined)),
+    delete: (key) => at(key, async (path) => (infoAt(path) ? rm(path, { force: true }) : undefined)),
     list: (prefix, cursor = '') =>
       explained(prefix, async () => {
         const keys = (await keysUnder(root, '', checkPrefix(prefix))).filter((key) => key > cursor).sort();
         const page = keys.slice(0, PAGE_SIZE);
-        const described = page.map(async (key) => {
-          const info = (await pathInside(key)) && (await infoAt(join(root, key)));
+        const objects = page.flatMap((key) => {
+          const info = pathInside(key) && infoAt(join(root, key));
           return info ? [{ key, ...info }] : [];
         });
         return {
-          objects: (await Promise.all(described)).flat(),
+          objects,
           cursor: keys.length > PAGE_SIZE ? page.at(-1) : undefined,
         };
       }),

@@ -1,6 +1,6 @@
 import { SymbolicationError } from '../errors.ts';
-import { chunksOf } from '../util/streams.ts';
-import type { ByteRange, Content, ObjectInfo } from './store.ts';
+import { chunksOf, streamOf } from '../util/streams.ts';
+import type { ByteRange, Content, ObjectInfo, StoredObject } from './store.ts';
 
 /** The part of an object of `size` bytes that a range covers; `end` is exclusive. */
 export function boundsOf(range: ByteRange | undefined, size: number): { start: number; end: number } {
@@ -15,6 +15,19 @@ export function changed(key: string): SymbolicationError {
 
 export function checkVersion(key: string, info: ObjectInfo, version: string | undefined): void {
   if (version !== undefined && version !== info.version) throw changed(key);
+}
+
+/** The stream is made only if it is asked for, since that costs more than a small read. */
+export function objectInMemory(info: ObjectInfo, bytes: Uint8Array): StoredObject {
+  let body: ReadableStream<Uint8Array> | undefined;
+  return {
+    info,
+    bytes,
+    get body() {
+      body ??= streamOf(bytes);
+      return body;
+    },
+  };
 }
 
 export function sizeOf(content: Content): number {

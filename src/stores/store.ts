@@ -21,6 +21,8 @@ export interface StoredObject {
   readonly info: ObjectInfo;
   /** Exactly the range asked for, even from a server that ignores ranges. Read it or cancel it. */
   readonly body: ReadableStream<Uint8Array>;
+  /** The same bytes, where the store already holds them. `body` may then be left alone. */
+  readonly bytes?: Uint8Array;
 }
 
 export interface SizedStream {
