@@ -19,6 +19,15 @@ const EARLIER_KEYS = new Map([
   ['stack_message_key', 'exception_message_attribute_key'],
 ]);
 
+const STORE_CHOICE = /^(?:source_map|dsym|proguard|elf)_store$/;
+const STORE_SECTION = /^(r2|local|s3|gcs)_(?:source_maps|dsyms|store)$/;
+const SECTION_OF_CHOICE = new Map<unknown, string>([
+  ['r2_store', 'r2'],
+  ['file_store', 'local'],
+  ['s3_store', 's3'],
+  ['gcs_store', 'gcs'],
+]);
+
 const OUR_SECTIONS = ['processors', 'edge_symbolicator'];
 
 type Section = Readonly<Record<string, unknown>>;
@@ -46,6 +55,15 @@ function withCurrentKeys(path: string, settings: unknown): unknown {
   return Object.fromEntries(renamed);
 }
 
+/** One file often serves several deployments, and leaves the sections of the stores it did not choose unfilled. */
+function withoutUnchosenStores(settings: unknown): unknown {
+  if (!isSection(settings)) return settings;
+  const entries = Object.entries(settings);
+  const chosen = SECTION_OF_CHOICE.get(entries.find(([key]) => STORE_CHOICE.test(key))?.[1]);
+  if (chosen === undefined) return settings;
+  return Object.fromEntries(entries.filter(([key]) => (STORE_SECTION.exec(key)?.[1] ?? chosen) === chosen));
+}
+
 /** The processors that the file's pipelines run, or `undefined` if it has no pipelines. */
 function pipelineProcessors(file: Section): Set<unknown> | undefined {
   const pipelines = isSection(file.service) && file.service.pipelines;
@@ -71,7 +89,7 @@ function ourProcessors(file: Section): Section {
     if (others.some((other) => JSON.stringify(all[other]) !== JSON.stringify(all[id]))) {
       throw new ConfigError(`processors.${id} and processors.${others[0]} both set up ${name}; keep one`);
     }
-    return [name, withCurrentKeys(`processors.${id}`, withoutNulls(all[id]))];
+    return [name, withCurrentKeys(`processors.${id}`, withoutUnchosenStores(withoutNulls(all[id])))];
   });
   return Object.fromEntries(chosen);
 }

@@ -39,7 +39,16 @@ export const text = v.string('must be a string');
 export const name = v.pipe(text, v.nonEmpty('must not be empty'));
 export const attributeKey = (fallback: string) => v.optional(name, fallback);
 export const flag = (fallback: boolean) => v.optional(v.boolean('must be true or false'), fallback);
-export const names = v.optional(v.array(name, 'must be a list of strings'), []);
+
+/** A list, or a string with commas, which is how one variable fills a list in a Collector file. */
+export const names = v.optional(
+  v.pipe(
+    v.unknown(),
+    v.transform((given) => (typeof given === 'string' ? (given.match(/[^\s,]+/g) ?? []) : given)),
+    v.array(name, 'must be a list of strings'),
+  ),
+  [],
+);
 
 export const count = (fallback: number, least = 0, most = Number.MAX_SAFE_INTEGER) => {
   const hint = `must be a whole number ${most < Number.MAX_SAFE_INTEGER ? `from ${least} to ${most}` : `of at least ${least}`}`;

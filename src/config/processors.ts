@@ -25,9 +25,21 @@ const pathRule = v.union(
 export type PathRule = v.InferOutput<typeof pathRule>;
 
 const endpoint = v.optional(
-  v.pipe(text, v.regex(/^https?:\/\/[^/]/, 'must be a URL that starts with https:// or http://')),
+  v.pipe(
+    text,
+    v.check(
+      (url) => /^https?:\/\/[^/]/.test(url) && URL.canParse(url),
+      'must be a URL that starts with https:// or http://',
+    ),
+  ),
 );
-const prefix = v.optional(text, '');
+const prefix = v.optional(
+  v.pipe(
+    text,
+    v.check((path) => !path.split('/').includes('..'), 'must not have ".." as a part'),
+  ),
+  '',
+);
 
 const storeChoice = v.optional(choice(['r2_store', 'file_store', 's3_store', 'gcs_store']));
 const r2 = section({ binding: v.optional(name, 'ARTIFACTS'), prefix });

@@ -34,6 +34,18 @@ test("a lone store section chooses itself, and ELF shares ProGuard's store", () 
   );
 });
 
+test('the sections of stores that were not chosen may be unfilled', () => {
+  const sections = { local_source_maps: { path: '' }, s3_source_maps: { bucket: 'b' }, gcs_source_maps: {} };
+  const { stores } = parseConfig(js({ source_map_store: 's3_store', ...sections }));
+  expect(stores.source_map_symbolicator).toMatchObject({ type: 's3', bucket: 'b' });
+  expect(() => parseConfig(js({ source_map_store: 'gcs_store', ...sections }))).toThrow(/bucket is required/);
+});
+
+test('languages may be one string with commas', () => {
+  const { processors } = parseConfig(js({ allowed_languages: 'webjs, hermesjs' }));
+  expect(processors.source_map_symbolicator.allowed_languages).toEqual(['webjs', 'hermesjs']);
+});
+
 describe('an error names the key and the fix', () => {
   test.each([
     [
@@ -53,6 +65,9 @@ describe('an error names the key and the fix', () => {
     ],
     [js({ source_path_rules: [{ pattern: '(' }] }), /source_path_rules\.0/],
     [js({ stack_type_key: 'a', exception_type_attribute_key: 'b' }), /stack_type_key is an earlier spelling.*keep one/],
+    [js({ s3_source_maps: { bucket: 'b', endpoint: 'http://host:port' } }), /endpoint must be a URL/],
+    [js({ s3_source_maps: { bucket: 'b', prefix: '../other' } }), /prefix must not have "\.\."/],
+    [js({ allowed_languages: 5 }), /allowed_languages must be a list/],
     [js('on'), /source_map_symbolicator must be a map/],
     [{ processors: { sourcemap_symbolicator: {} } }, /did you mean "source_map_symbolicator"/],
     [{ processor: {} }, /did you mean "processors"/],
