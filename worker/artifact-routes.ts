@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
+import { letterCases } from '../src/artifacts/artifacts.ts';
 import { isSameFile } from '../src/artifacts/identity.ts';
-import { artifactState, stateForSender } from '../src/artifacts/state.ts';
+import { stateForSender } from '../src/artifacts/state.ts';
 import type { UploadOptions } from '../src/artifacts/upload.ts';
 import { checkKey } from '../src/stores/keys.ts';
 import type { SizedStream } from '../src/stores/store.ts';
@@ -14,6 +15,7 @@ import type { AppContext, AppEnv } from './context.ts';
 import { Refusal } from './refusal.ts';
 
 const KEY = '/v1/artifacts/:key{.+}';
+const LEADING_ID = /^(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{16,64})(?=\/|\.(?:dSYM\/|txt|debug))/i;
 const MAX_PART_LIST_BYTES = 2 * MIB;
 
 function keyOf(c: AppContext): string {
@@ -69,15 +71,27 @@ async function put(c: AppContext): Promise<Response> {
   return c.json(await uploadUnsized(session, key, encoding === 'gzip' ? gunzipped(chunks) : chunks, optionsOf(c)));
 }
 
+/** The key with its leading UUID or build id in each letter case that a trace would find it under. */
+function spellingsOf(key: string): string[] {
+  const id = LEADING_ID.exec(key)?.[0] ?? '';
+  return letterCases(id).map((spelling) => spelling + key.slice(id.length));
+}
+
 async function head(c: AppContext): Promise<Response> {
   const key = keyOf(c);
-  const { raw, index } = await artifactState(c.var.session.storeOfKey(key), key);
-  const indexed = index !== undefined && (raw ? isSameFile(index.origin.raw, raw) : !index.origin.derived);
-  if (!raw && !indexed) return c.body(null, 404);
-  c.header('X-Artifact-Indexed', String(indexed));
-  c.header('Content-Length', String(raw?.size ?? index?.origin.raw.size));
-  if (raw) c.header('ETag', `"${raw.version}"`);
-  return c.body(null, 200);
+  const store = c.var.session.storeOfKey(key);
+  for (const spelling of spellingsOf(key)) {
+    const { raw, index } = await stateForSender(store, spelling);
+    const indexed = index !== undefined && (raw ? isSameFile(index.origin.raw, raw) : !index.origin.derived);
+    if (!raw && !indexed) continue;
+    c.header('X-Artifact-Indexed', String(indexed));
+    c.header('Content-Length', String(raw?.size ?? index?.origin.raw.size));
+    if (raw) c.header('ETag', `"${raw.version}"`);
+    return c.body(null, 200);
+  }
+  // If the store refused everything, that is the answer.
+  await store.head(key);
+  return c.body(null, 404);
 }
 
 /** Manages artifacts, and never gives their content back. Mount it behind the token. */
@@ -109,7 +123,7 @@ export const artifactRoutes = new Hono<AppEnv>()
   })
   .delete(KEY, async (c) => {
     const uploadId = c.req.query('upload_id');
-    if (uploadId === undefined) await c.var.session.remove(keyOf(c));
-    else await abortUpload(c.var.session, keyOf(c), uploadId);
+    if (uploadId !== undefined) await abortUpload(c.var.session, keyOf(c), uploadId);
+    else for (const key of spellingsOf(keyOf(c))) await c.var.session.remove(key);
     return c.body(null, 204);
   });

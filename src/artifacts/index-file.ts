@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { SymbolicationError } from '../errors.ts';
 import { concat, viewOf } from '../util/bytes.ts';
 import { crc32 } from '../util/crc32.ts';
+import type { Chunks } from '../util/streams.ts';
 import { INDEX_KINDS, type IndexKind, type IndexMeta } from './artifacts.ts';
 
 // The head of a `.symidx` file; `docs/index-format.md` has the layout.
@@ -68,6 +69,10 @@ function checksumOf(head: Uint8Array): number {
   return crc32(head.subarray(PREAMBLE_SIZE), crc32(head.subarray(0, CHECKSUM_OFFSET)));
 }
 
+function blockLength(view: DataView, entry: number): number {
+  return view.getUint32(entry + 8, true) & 0xffffff;
+}
+
 export function readTable(table: Uint8Array): { meta: IndexMeta; directory: Uint8Array } {
   const metaEnd = table.length < 4 ? Number.POSITIVE_INFINITY : 4 + viewOf(table).getUint32(0, true);
   if (metaEnd > table.length || (table.length - metaEnd) % ENTRY_SIZE !== 0)
@@ -125,7 +130,7 @@ export function readHead(start: Uint8Array): IndexHead {
   const { meta, directory } = readTable(start.subarray(originEnd, size));
   let fileSize = size;
   for (let entry = size - directory.length; entry < size; entry += ENTRY_SIZE) {
-    fileSize += view.getUint32(entry + 8, true) & 0xffffff;
+    fileSize += blockLength(view, entry);
   }
   const origin = parseJson(originSchema, start.subarray(PREAMBLE_SIZE, originEnd));
   return { kind, origin, meta, directory, size, fileSize, checksum };
@@ -133,4 +138,27 @@ export function readHead(start: Uint8Array): IndexHead {
 
 export function checkFileSize(head: IndexHead, size: number): void {
   if (size !== head.fileSize) throw damaged(`it has ${size} bytes, and its header says ${head.fileSize}`);
+}
+
+/** Passes on a whole file's chunks, and fails instead of giving the end of a damaged block. */
+export async function* checkingBlocks({ size, directory }: IndexHead, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  const entries = viewOf(directory);
+  // The head comes first, and has been checked.
+  let block = { number: -1, left: size, checksum: 0 };
+  for await (const chunk of chunks) {
+    for (let rest = chunk; rest.length > 0; ) {
+      const taken = rest.subarray(0, block.left);
+      rest = rest.subarray(taken.length);
+      block.left -= taken.length;
+      block.checksum = crc32(taken, block.checksum);
+      if (block.left > 0) break;
+      if (block.number >= 0 && block.checksum !== entries.getUint32(block.number * ENTRY_SIZE + 12, true)) {
+        throw damaged(`block ${block.number} fails its checksum; compile it again`);
+      }
+      const next = (block.number + 1) * ENTRY_SIZE;
+      const left = next < directory.length ? blockLength(entries, next) : Number.POSITIVE_INFINITY;
+      block = { number: block.number + 1, left, checksum: 0 };
+    }
+    yield chunk;
+  }
 }

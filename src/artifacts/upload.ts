@@ -1,18 +1,26 @@
 import { type Failure, isFailure, SymbolicationError } from '../errors.ts';
 import { checkKey } from '../stores/keys.ts';
 import type { ObjectInfo, SizedStream, Store } from '../stores/store.ts';
-import { type Chunks, chunksOf, peek, streamOf } from '../util/streams.ts';
+import { chunksOf, peek, streamOf } from '../util/streams.ts';
 import type { IndexKind } from './artifacts.ts';
 import { compileWithinLimits } from './bounded-compile.ts';
 import { identityOf } from './identity.ts';
 import { registerIds } from './ids.ts';
-import { checkFileSize, headSize, INDEX_SUFFIX, indexChunks, rawKeyOf, readHead } from './index-file.ts';
+import {
+  checkFileSize,
+  checkingBlocks,
+  headSize,
+  INDEX_SUFFIX,
+  indexChunks,
+  rawKeyOf,
+  readHead,
+} from './index-file.ts';
 import { chunkedContent, FIRST_READ_SIZE } from './index-homes.ts';
 import type { Isolate } from './isolate.ts';
 import { roleOfKey } from './kinds.ts';
 
 export interface UploadOptions {
-  /** `false` stores a raw file unread, for a sender that brings the index itself. */
+  /** `false` stores a raw file, or an index's blocks, unread: for a sender that has just compiled it. */
   readonly compile?: boolean | undefined;
   readonly sourceContext?: boolean | undefined;
 }
@@ -111,12 +119,19 @@ async function uploadCompiling(
   }
 }
 
-async function uploadIndex(store: Store, key: string, size: number, source: Chunks): Promise<Upload> {
-  const first = await peek(source, FIRST_READ_SIZE);
+async function uploadIndex(store: Store, key: string, { size, stream }: SizedStream, unread: boolean): Promise<Upload> {
+  const first = await peek(chunksOf(stream), FIRST_READ_SIZE);
   const { start, chunks } = await peek(first.chunks, headSize(first.start));
   const head = readHead(start);
   checkFileSize(head, size);
-  const info = await store.put(key, { size, stream: streamOf(chunks) });
+  const { kind = head.kind } = roleOfKey(rawKeyOf(key));
+  if (kind !== head.kind) {
+    throw new SymbolicationError(
+      'corrupt',
+      `${key} needs a ${kind} index, but this is a ${head.kind} one; check the key`,
+    );
+  }
+  const info = await store.put(key, { size, stream: streamOf(unread ? chunks : checkingBlocks(head, chunks)) });
   await registerIds(store, rawKeyOf(key), head.meta);
   return { ...info, key, indexed: true, ids: head.meta.ids };
 }
@@ -129,7 +144,7 @@ export async function upload(
   content: SizedStream,
   { compile = true, sourceContext = false }: UploadOptions,
 ): Promise<Upload> {
-  if (checkKey(key).endsWith(INDEX_SUFFIX)) return uploadIndex(store, key, content.size, chunksOf(content.stream));
+  if (checkKey(key).endsWith(INDEX_SUFFIX)) return uploadIndex(store, key, content, !compile);
   const { kind } = roleOfKey(key);
   if (kind && compile) return uploadCompiling(isolate, store, { key, kind, sourceContext }, content);
   return { ...(await store.put(key, content)), key, indexed: false, ids: [] };

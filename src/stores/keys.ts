@@ -16,8 +16,8 @@ export function isValidKey(key: string): boolean {
   return keyProblem(key) === undefined;
 }
 
-export function invalidKey(key: string): SymbolicationError {
-  const shown = JSON.stringify(key.slice(0, 200));
+export function invalidKey(key: string, given = key): SymbolicationError {
+  const shown = JSON.stringify(given.slice(0, 200));
   return new SymbolicationError('invalid_key', `${shown} cannot be an artifact key: ${keyProblem(key)}`);
 }
 
@@ -29,7 +29,7 @@ export function checkKey(key: string): string {
 
 /** A listing's prefix may be empty, or end anywhere in a key. */
 export function checkPrefix(prefix: string): string {
-  if (!isValidKey(`${prefix}x`)) throw invalidKey(`${prefix}x`);
+  if (!isValidKey(`${prefix}x`)) throw invalidKey(`${prefix}x`, prefix);
   return prefix;
 }
 

@@ -1,10 +1,12 @@
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { loadModule } from '../../cli/modules.ts';
 import { memoryStore } from '../../src/index.ts';
 import { MIB } from '../../src/util/bytes.ts';
 import { createApp } from '../../worker/app.ts';
+import { large } from '../artifacts/bundles.ts';
 import { smallApp } from '../cli/small-app.ts';
+import { startFaultyS3 } from '../support/buckets.ts';
 import { storeWith } from '../support/library.ts';
 import { AUTHORIZED, startWorker, TOKEN } from '../support/worker.ts';
 
@@ -89,6 +91,32 @@ describe('the artifact routes under workerd', () => {
     },
   );
 
+  it('finds and deletes a key whose UUID is in the other letter case', async () => {
+    const uuid = 'A1B2C3D4-0000-4000-8000-00000000ABCD';
+    await call('PUT', `/${uuid}/Case.js.map`, appAt('Case.js').map);
+    expect((await call('HEAD', `/${uuid.toLowerCase()}/Case.js.map`)).status).toBe(200);
+    expect((await call('HEAD', `/${uuid.toLowerCase()}/case.js.map`)).status).toBe(404);
+    await call('DELETE', `/${uuid.toLowerCase()}/Case.js.map`);
+    expect(await list(uuid)).toEqual([]);
+  });
+
+  it('refuses an index with a damaged block, or of another kind, and keeps the one before', async () => {
+    const bucket = await worker.miniflare.getR2Bucket('ARTIFACTS');
+    const stored = async (key) => new Uint8Array(await (await bucket.get(key)).arrayBuffer());
+    await call('PUT', '/blocks.js.map', large.files['main.js.map']);
+    const index = await stored('blocks.js.map.symidx');
+    expect((await call('PUT', '/blocks.js.map.symidx', index)).status).toBe(200);
+    for (const at of [index.length >> 1, index.length - 1]) {
+      const refused = await call('PUT', '/blocks.js.map.symidx', index.with(at, index[at] ^ 1));
+      expect([refused.status, (await refused.json()).message]).toEqual([
+        422,
+        expect.stringMatching(/fails its checksum/),
+      ]);
+    }
+    expect(Buffer.compare(await stored('blocks.js.map.symidx'), index)).toBe(0);
+    expect((await call('PUT', '/blocks.txt.symidx', index)).status).toBe(422);
+  });
+
   async function sendParts(key, content) {
     const { uploadId } = await (await call('POST', `/${key}?uploads`)).json();
     const path = `/${key}?upload_id=${encodeURIComponent(uploadId)}`;
@@ -140,7 +168,31 @@ describe('the artifact routes under workerd', () => {
   });
 });
 
+it('describes an artifact in a bucket that refuses missing keys', async () => {
+  const s3 = Object.assign(await startFaultyS3({ 'a.js.map': '{}' }), { missingStatus: 403 });
+  onTestFinished(s3.stop);
+  const config = { processors: { symbolicator: { s3_source_maps: { bucket: s3.bucket, endpoint: s3.endpoint } } } };
+  const app = createApp({ loadModule, config, openStore: () => memoryStore() });
+  const head = (key) =>
+    app.request(`/v1/artifacts/${key}`, { method: 'HEAD', headers: AUTHORIZED }, { SYMBOLICATOR_TOKEN: TOKEN });
+  expect([(await head('a.js.map')).status, (await head('b.js.map')).status]).toEqual([200, 502]);
+});
+
 describe('the listing', () => {
+  it('does without a default store beside a chosen one', async () => {
+    const disk = await storeWith({ 'a.js': 'x', 'robots.txt': 'x' });
+    const openStore = ({ type }) => (type === 'disk' ? disk : expect.unreachable('no bucket is bound'));
+    const list = (config) =>
+      createApp({ loadModule, config, openStore }).request(
+        '/v1/artifacts',
+        { headers: AUTHORIZED },
+        { SYMBOLICATOR_TOKEN: TOKEN },
+      );
+    const listed = await list({ processors: { symbolicator: { source_map_store: 'file_store' } } });
+    expect(await listed.json()).toMatchObject({ artifacts: [{ key: 'a.js' }] });
+    expect((await list({})).status).toBe(503);
+  });
+
   function paged(store, pageSize) {
     const list = async (prefix, cursor = '') => {
       const rest = (await store.list(prefix)).objects.filter(({ key }) => key > cursor);

@@ -1,6 +1,7 @@
 import { ID_PREFIX } from '../../src/artifacts/ids.ts';
 import { INDEX_SUFFIX, rawKeyOf } from '../../src/artifacts/index-file.ts';
 import { GUEST_PREFIX } from '../../src/artifacts/index-homes.ts';
+import { roleOfKey } from '../../src/artifacts/kinds.ts';
 import type { ProcessorName } from '../../src/config/config.ts';
 import { SymbolicationError } from '../../src/errors.ts';
 import type { Session } from '../../src/session.ts';
@@ -27,10 +28,20 @@ export function isReservedKey(key: string): boolean {
   return [ID_PREFIX, GUEST_PREFIX, STAGING_PREFIX].some((prefix) => key.startsWith(prefix));
 }
 
-function distinctStores(session: Session): Store[] {
-  const processors = Object.keys(session.symbolicator.config.stores) as ProcessorName[];
-  const stores = processors.map((processor) => session.store(processor));
-  return [...new Map(stores.map((store) => [store.id, store])).values()];
+/** Someone who sets up one processor's store need not have the default store for the others. */
+function storesByProcessor(session: Session): Map<ProcessorName, Store> {
+  const { stores: settings, processors } = session.symbolicator.config;
+  const names = Object.keys(settings) as ProcessorName[];
+  const isChosen = (name: ProcessorName) => processors[name].enabled && settings[name].type !== 'default';
+  const stores = new Map<ProcessorName, Store>();
+  for (const name of names) {
+    try {
+      stores.set(name, session.store(name));
+    } catch (error) {
+      if (isChosen(name) || !names.some(isChosen)) throw error;
+    }
+  }
+  return stores;
 }
 
 /** One entry for a raw file and its index. At the page's edges the other of the two may be on another page. */
@@ -53,7 +64,8 @@ async function artifactsOf(store: Store, { objects, cursor }: Listing, isFirstPa
 /** Goes through each processor's store in turn. A cursor is `<store's number>.<the store's own cursor>`. */
 export async function listArtifacts(session: Session, prefix: string, cursor = '0.'): Promise<ArtifactPage> {
   checkPrefix(prefix);
-  const stores = distinctStores(session);
+  const storeOf = storesByProcessor(session);
+  const stores = [...new Map([...storeOf.values()].map((store) => [store.id, store])).values()];
   const [, start, within] = /^(\d)\.(.*)$/s.exec(cursor) ?? [];
   if (!stores[Number(start)]) throw new SymbolicationError('malformed', 'cursor must be one that a listing gave');
   const artifacts: ListedArtifact[] = [];
@@ -61,7 +73,7 @@ export async function listArtifacts(session: Session, prefix: string, cursor = '
     const from = (number === Number(start) && within) || undefined;
     const listing = await store.list(prefix, from);
     const found = await artifactsOf(store, listing, from === undefined);
-    artifacts.push(...found.filter(({ key }) => session.storeOfKey(key).id === store.id));
+    artifacts.push(...found.filter(({ key }) => storeOf.get(roleOfKey(key).processor)?.id === store.id));
     if (listing.cursor !== undefined) return { artifacts, cursor: `${number}.${listing.cursor}` };
   }
   return { artifacts };
