@@ -3,7 +3,7 @@ import type { ObjectInfo } from '../stores/store.ts';
 import type { LruKey } from '../util/lru.ts';
 import type { IndexQuery } from './artifacts.ts';
 import { compileWithinLimits, fitsCompileLimit } from './bounded-compile.ts';
-import { identityOf, isSameFile, SAMPLE_SIZE, sampleDigest } from './identity.ts';
+import { identityOf, isSameFile, looksLikeMd5, SAMPLE_SIZE, sampleDigest } from './identity.ts';
 import { idObjects } from './ids.ts';
 import { type IndexHead, indexChunks } from './index-file.ts';
 import {
@@ -16,7 +16,7 @@ import {
   writeIndex,
 } from './index-homes.ts';
 import type { Scope } from './scope.ts';
-import { verifiedDownload } from './verified-download.ts';
+import { VerifiedDownload } from './verified-download.ts';
 
 export type Wanted = Omit<IndexQuery, 'candidates'> & { readonly key: string };
 
@@ -60,12 +60,11 @@ async function registerIds(scope: Scope, key: string, { home, head }: StoredInde
 
 async function compileAndStore(scope: Scope, wanted: Wanted, raw: ObjectInfo): Promise<StoredIndex> {
   const { key, kind, companion, sourceContext = false } = wanted;
-  const file = (name: string, info: ObjectInfo) => ({ size: info.size, chunks: verifiedDownload(scope, name, info) });
   const request = {
     kind,
     sourceContext,
-    raw: file(key, raw),
-    companion: companion && file(companion.key, companion.info),
+    raw: new VerifiedDownload(scope, key, raw),
+    companion: companion && new VerifiedDownload(scope, companion.key, companion.info),
   };
   const origin = {
     raw: identityOf(raw),
@@ -75,16 +74,20 @@ async function compileAndStore(scope: Scope, wanted: Wanted, raw: ObjectInfo): P
   };
   const stored = await compileWithinLimits(scope.isolate, key, request, (compiled) =>
     writeIndex(scope, key, raw, indexChunks(compiled, origin)),
-  );
+  ).catch(async (error: unknown) => {
+    await Promise.all([request.raw.endAfter(error), request.companion?.endAfter(error)]);
+    throw error;
+  });
   scope.isolate.lru.delete(distrustKey(scope, stored.home));
   await registerIds(scope, key, stored);
   return stored;
 }
 
-/** A file that could not be compiled is not downloaded again until it changes. */
+/** A file that could not be compiled is not downloaded again until it, or what it is compiled with, changes. */
 async function compileOnce(scope: Scope, wanted: Wanted, raw: ObjectInfo): Promise<StoredIndex | Failure> {
   const { lru, now } = scope.isolate;
-  const refusalKey = scope.cacheKey('refused', `${wanted.key}\n${raw.version}`);
+  const inputs = [wanted.key, raw.version, wanted.kind, wanted.sourceContext, wanted.companion?.info.version];
+  const refusalKey = scope.cacheKey('refused', inputs.join('\n'));
   const known = lru.get<{ failure: Failure; until: number }>(refusalKey);
   if (known && now() < known.until) return known.failure;
   const result = await orLasting(compileAndStore(scope, wanted, raw));
@@ -97,6 +100,8 @@ async function compileOnce(scope: Scope, wanted: Wanted, raw: ObjectInfo): Promi
 
 async function sampleMatches(scope: Scope, key: string, raw: ObjectInfo, { origin }: IndexHead): Promise<boolean> {
   if (origin.raw.size !== raw.size || !origin.raw.sample) return false;
+  // A store's own MD5 covers the middle of the file too.
+  if (raw.md5 !== undefined && origin.raw.versions.some(looksLikeMd5)) return isSameFile(origin.raw, raw);
   const [first, last] = await Promise.all([
     scope.source.read(key, { offset: 0, length: SAMPLE_SIZE }, raw.version),
     scope.source.read(key, { suffix: SAMPLE_SIZE }, raw.version),

@@ -8,6 +8,10 @@ export function identityOf(info: ObjectInfo): FileIdentity {
   return { size: info.size, versions: info.md5 ? [info.version, info.md5] : [info.version] };
 }
 
+export function looksLikeMd5(version: string): boolean {
+  return /^[\da-f]{32}$/.test(version);
+}
+
 export function isSameFile({ size, versions }: FileIdentity, info: ObjectInfo): boolean {
   return size === info.size && versions.some((version) => version === info.version || version === info.md5);
 }

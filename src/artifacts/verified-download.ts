@@ -1,7 +1,10 @@
 import { md5 } from '@noble/hashes/legacy.js';
-import { SymbolicationError } from '../errors.ts';
+import { isFailure, SymbolicationError } from '../errors.ts';
 import type { ObjectInfo } from '../stores/store.ts';
 import { toHex } from '../util/bytes.ts';
+import type { Chunks } from '../util/streams.ts';
+import type { RawFile } from './compile.ts';
+import { looksLikeMd5 } from './identity.ts';
 import type { Scope } from './scope.ts';
 
 /**
@@ -9,10 +12,10 @@ import type { Scope } from './scope.ts';
  * still parses would be stored as a wrong index. An ETag can look like an MD5 and be none (KMS, gzip
  * encoding), so a file that arrives the same way twice is believed.
  */
-export async function* verifiedDownload(scope: Scope, key: string, info: ObjectInfo): AsyncGenerator<Uint8Array> {
+async function* verifiedChunks(scope: Scope, key: string, info: ObjectInfo): AsyncGenerator<Uint8Array> {
   const { lru } = scope.isolate;
   const opaqueKey = scope.cacheKey('opaque-etags', '');
-  const etagIsDigest = /^[\da-f]{32}$/.test(info.version) && !lru.get<boolean>(opaqueKey);
+  const etagIsDigest = looksLikeMd5(info.version) && !lru.get<boolean>(opaqueKey);
   const expected = info.md5 ?? (etagIsDigest ? info.version : undefined);
   const hash = expected === undefined ? undefined : md5.create();
   let size = 0;
@@ -33,4 +36,28 @@ export async function* verifiedDownload(scope: Scope, key: string, info: ObjectI
     throw new SymbolicationError('changed', `${key} arrived damaged from the store; it will be read again`);
   }
   if (size === info.size) lru.set(opaqueKey, true, 0);
+}
+
+/** A raw file for a compile. A compiler that gives up leaves it open, so call `endAfter` then. */
+export class VerifiedDownload implements RawFile {
+  readonly size: number;
+  readonly chunks: Chunks;
+  readonly #source: AsyncGenerator<Uint8Array>;
+  #begun = false;
+
+  constructor(scope: Scope, key: string, info: ObjectInfo) {
+    this.size = info.size;
+    this.#source = verifiedChunks(scope, key, info);
+    const next = () => {
+      this.#begun = true;
+      return this.#source.next();
+    };
+    this.chunks = { [Symbol.asyncIterator]: () => ({ next }) };
+  }
+
+  /** Only the whole of a file tells whether it is corrupt or was damaged on the way, which fails with `changed`. */
+  async endAfter(compileError: unknown): Promise<void> {
+    if (this.#begun && isFailure(compileError, 'corrupt')) while (!(await this.#source.next()).done);
+    await this.#source.return(undefined);
+  }
 }

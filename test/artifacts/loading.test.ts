@@ -132,6 +132,17 @@ describe('freshness', () => {
     await store.put('main.js.map', map.with(map.length - 9, 0x20));
     await expectUnresolved(library(store, limitedTo(1000)), large.trace(0), /too large/);
   });
+
+  test("a sample does not vouch for a file that the store's MD5 shows to differ", async () => {
+    const map = bytesOf(large.files['main.js.map']);
+    const md5Of = (bytes) => createHash('md5').update(bytes).digest('hex');
+    const sample = await sampleDigest(map.subarray(0, SAMPLE_SIZE), map.subarray(-SAMPLE_SIZE));
+    const edited = map.with(map.length >> 1, map[map.length >> 1] ^ 1);
+    const index = await portableIndex(map, { sample, versions: [md5Of(map)] });
+    const plain = await storeWith({ 'main.js.map': edited, [INDEX]: index });
+    const store = { ...plain, head: async (key) => ({ ...(await plain.head(key)), md5: md5Of(edited) }) };
+    await expectUnresolved(library(store, limitedTo(1000)), large.trace(0), /too large/);
+  });
 });
 
 describe('damage', () => {
@@ -197,6 +208,33 @@ describe('damage', () => {
     };
     await expectResolved(library(store), small('a').trace(0.5));
     expect(reads).toBe(2);
+  });
+
+  test('damage on the way that stops the compiler early is not taken for a corrupt file', async () => {
+    const mapping = 'com.example.Cart -> a:\n    1:1:void pay():7:7 -> b\n';
+    const plain = await storeWith({ 'u.txt': mapping });
+    const info = { size: mapping.length, version: createHash('md5').update(mapping).digest('hex') };
+    let reads = 0;
+    const arriving = () => new Response(reads++ === 0 ? mapping.replace('->', '??') : mapping).body;
+    const store = {
+      ...plain,
+      head: async () => info,
+      get: async (key, options) => (key === 'u.txt' ? { info, body: arriving() } : plain.get(key, options)),
+    };
+    await expectResolved(library(store), {
+      attributes: { 'exception.stacktrace': 'java.lang.Error\n\tat a.b(SourceFile:1)', 'app.debug.proguard_uuid': 'u' },
+      frames: [{ function: 'com.example.Cart.pay', line: 7 }],
+    });
+  });
+
+  test('a map that was refused for its bundle is compiled once the bundle is replaced', async () => {
+    const { files, trace } = small('a');
+    const store = await storeWith({ ...files, 'main.js': gzipSync(files['main.js']).subarray(0, 30) });
+    const isolate = isolateOn(store);
+    await expectUnresolved(isolate, trace(0.5), /corrupt/);
+    await storeWith({ 'main.js': files['main.js'] }, store);
+    isolate.time = 30_000;
+    await expectResolved(isolate, trace(0.5));
   });
 
   test('a compile that runs out of memory costs only itself', async () => {
