@@ -28,7 +28,7 @@ export class StoreAccess {
   read(key: string, range: ByteRange, version?: string): Promise<ObjectTail | undefined> {
     return this.#call(key, async (signal) => {
       const object = await this.store.get(key, { range, version, signal });
-      return object && { info: object.info, bytes: await readAll(object.body) };
+      return object && { info: object.info, bytes: object.bytes ?? (await readAll(object.body)) };
     });
   }
 
