@@ -10,26 +10,11 @@ import {
   type Range,
   type Splice,
 } from '../layout.ts';
-import { type Names, utf8 } from '../names.ts';
+import type { Names } from '../names.ts';
 import { Output } from '../output.ts';
 import { ARRAY, Cursor, OBJECT } from './cursor.ts';
 import { JsonScan } from './scan.ts';
 import { keyValueJson, ValueReader, valueJson } from './values.ts';
-
-const COMMA = utf8(',');
-const OPEN = utf8('[');
-const CLOSE = utf8(']');
-const NEW_ATTRIBUTES = utf8(',"attributes":');
-
-function arrayOf(items: readonly Uint8Array[]): Uint8Array[] {
-  const pieces = [OPEN];
-  for (const item of items) {
-    if (pieces.length > 1) pieces.push(COMMA);
-    pieces.push(item);
-  }
-  pieces.push(CLOSE);
-  return pieces;
-}
 
 function entryAt(cursor: Cursor, holder: Part): Entry {
   const start = cursor.tokenStart();
@@ -91,16 +76,23 @@ export class JsonCodec implements Codec {
         start,
         end,
         holder: record,
-        pieces: arrayOf(start === attributesAt ? [...items, ...added] : items),
+        pieces: [this.#array('', start === attributesAt ? [...items, ...added] : items)],
       };
     });
     if (attributesAt !== undefined || added.length === 0) return splices;
     const brace = record.end - 1;
-    return [...splices, { start: brace, end: brace, holder: record, pieces: [NEW_ATTRIBUTES, ...arrayOf(added)] }];
+    return [...splices, { start: brace, end: brace, holder: record, pieces: [this.#array(',"attributes":', added)] }];
   }
 
   assemble(splices: readonly Splice[]): Uint8Array {
     return applySplices(this.#bytes, splices);
+  }
+
+  /** In one piece, since a view of each item could outweigh the item until the body is assembled. */
+  #array(before: string, items: readonly Uint8Array[]): Uint8Array {
+    const output = this.#output.text(before).text('[');
+    for (const [position, item] of items.entries()) output.text(position > 0 ? ',' : '').bytes(item);
+    return output.text(']').take();
   }
 
   #rangeAt(start: number): Range {
