@@ -1,18 +1,25 @@
 import { medians, type Row } from '../measure.ts';
 import { logs, type Shape } from '../telemetry-path/payloads.ts';
 import { startRig } from '../telemetry-path/rig.ts';
-import { cpuMsEach, times } from './contest.ts';
+import { cpuMsEach, sendAll, times } from './contest.ts';
+
+const PEER_PATH = '/forward-only';
 
 /** A browser's batch, and the most that the SDKs' batch processors send by default. */
 const SHAPES: readonly Shape[] = [20, 512].flatMap((records) =>
   (['protobuf', 'json'] as const).flatMap((encoding) => [false, true].map((gzip) => ({ records, encoding, gzip }))),
 );
 
+/** V8 takes about this many requests to optimise the code that runs once for each. */
+const WARM_UP = 2000;
+
 /** Batches without exceptions, against a Worker that only forwards the body. */
 export async function forwardingRows(): Promise<Row[]> {
   const rig = await startRig();
   const rows: Row[] = [];
   try {
+    const small = logs({ records: 20 });
+    for (const path of [small.path, PEER_PATH]) await sendAll(rig, Array(WARM_UP).fill({ ...small, path }));
     for (const shape of SHAPES) {
       const payload = logs(shape);
       const cpuMsAt = (path: string) => () =>
@@ -20,7 +27,7 @@ export async function forwardingRows(): Promise<Row[]> {
           rig,
           times(40, () => ({ ...payload, path })),
         );
-      const { ours, bare } = await medians(9, { ours: cpuMsAt(payload.path), bare: cpuMsAt('/forward-only') });
+      const { ours, bare } = await medians(9, { ours: cpuMsAt(payload.path), bare: cpuMsAt(PEER_PATH) });
       const format = `${shape.gzip ? 'gzipped ' : ''}${shape.encoding === 'json' ? 'JSON' : 'protobuf'}`;
       rows.push({
         work: `Batches of ${shape.records} records without exceptions, ${format}, per core`,
