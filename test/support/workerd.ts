@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, type Plugin } from 'esbuild';
+import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -21,6 +22,7 @@ async function bundle(entry: string) {
     write: false,
     format: 'esm',
     conditions: ['workerd', 'worker', 'browser'],
+    external: ['node:*'],
     plugins: [keepWasmApart],
   });
   return [
@@ -43,4 +45,12 @@ export async function scriptOptions(entry: string) {
     compatibilityFlags: ['no_nodejs_compat', 'no_nodejs_compat_v2'],
     cf: false,
   };
+}
+
+/** Runs a test's own script, which may use `node:assert`. `options` are Miniflare's. */
+export async function runInWorkerd(entry: string, options = {}) {
+  const settings = { ...(await scriptOptions(entry)), compatibilityFlags: [], ...options };
+  const miniflare = new Miniflare(convertV4MiniflareOptions(settings));
+  await miniflare.ready;
+  return miniflare;
 }
