@@ -13,6 +13,8 @@ export interface ResolvedLine {
 export interface TextFormat<Parsed> {
   /** Sees each line in order, without its line break. */
   parse(line: string): Parsed | undefined;
+  /** Another runtime's frame that stands among these, and so does not make the trace that runtime's. */
+  isCompanion?(line: string): boolean;
   resolve(frames: readonly Parsed[], resources: Resources): Promise<readonly ResolvedLine[]>;
 }
 
@@ -48,7 +50,7 @@ function scan<Parsed>(text: string, format: TextFormat<Parsed>) {
     if (line.length > TRACE_LIMITS.lineLength) continue;
     const parsed = format.parse(line);
     if (parsed !== undefined) frames.push({ start, end: start + line.length, parsed });
-    else if (MANAGED_FRAME.test(line)) managed++;
+    else if (MANAGED_FRAME.test(line) && !format.isCompanion?.(line)) managed++;
   }
   return { frames, managed, lines };
 }

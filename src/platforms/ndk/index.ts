@@ -1,8 +1,14 @@
 import { asString } from '../../attributes.ts';
+import { parseFrameLine } from '../android/frame-line.ts';
 import { textTrace } from '../native/text-trace.ts';
 import type { Platform } from '../platform.ts';
 import { resolveParsedLines } from './lines.ts';
 import { parseTombstoneLine } from './parse-line.ts';
+
+/** Java frames that name no mapping stay, but a build id beside them needs none. */
+function isJavaFrame(line: string): boolean {
+  return parseFrameLine(line)?.gap === '';
+}
 
 /** Android's native backtraces, as tombstones, logcat and ANR dumps print them. */
 export const ndk: Platform<'elf_symbolicator'> = {
@@ -13,6 +19,10 @@ export const ndk: Platform<'elf_symbolicator'> = {
   recognise(attributes, settings) {
     const text = asString(attributes.get(settings.stack_trace_attribute_key));
     if (!text || !/\spc\s/.test(text)) return undefined;
-    return textTrace(text, settings, { parse: parseTombstoneLine, resolve: resolveParsedLines });
+    return textTrace(text, settings, {
+      parse: parseTombstoneLine,
+      isCompanion: isJavaFrame,
+      resolve: resolveParsedLines,
+    });
   },
 };

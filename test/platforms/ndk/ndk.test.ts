@@ -71,6 +71,18 @@ describe.skipIf(!hasLlvm)('tombstones', () => {
   });
 
   it.each([
+    ['a mapping', { 'app.debug.proguard_uuid': 'build' }, 'com.example.Cart.pay(Cart.java:40)'],
+    ['no mapping', {}, 'a.a.b(SourceFile:1)'],
+  ])('resolves the first native line of an ANR dump that names %s', async (_, names, java) => {
+    const files = { [elf.key]: elf.bytes, 'build.txt': 'com.example.Cart -> a.a:\n    1:1:void pay():40:40 -> b\n' };
+    const native = `  native: ${line(calls[2].address).trimStart()}`;
+    const text = ['"main" prio=5 tid=1 Native', native, '  at a.a.b(SourceFile:1)', '  at a.a.b(SourceFile:1)'];
+    const { attributes, frames } = await symbolicateWith(files, { 'exception.stacktrace': text.join('\n'), ...names });
+    expect(frames[0]).toMatchObject({ function: 'pay', line: 21 });
+    expect(attributes['exception.stacktrace'].split('\n').slice(2)).toEqual([`  at ${java}`, `  at ${java}`]);
+  });
+
+  it.each([
     ['is missing', () => line(4096, PATH, OTHER_ID), () => ({}), () => `${OTHER_ID}.debug`],
     ['is cut short', () => line(4096), () => ({ [elf.key]: elf.bytes.subarray(0, 900) }), () => elf.key],
     [

@@ -51,7 +51,7 @@ export async function resolveReportFrames(
       const resolution = !site && role === 'app' ? whyNotLookedUp(name, uuid !== undefined) : resolutions[at];
       const { offset = 0n } = frame;
       const image = name ?? UNKNOWN_IMAGE;
-      const original = `${image}(${frame.uuid ?? ''}) +${offset}`;
+      const original = `${image}(${frame.uuid ?? ''})${frame.offset === undefined ? '' : ` +${offset}`}`;
       const frames = framesOf({ original, role }, resolution);
       const location = resolution?.location;
       const lines = location
