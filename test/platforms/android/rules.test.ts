@@ -42,6 +42,8 @@ describe('source files', () => {
     ['p.A', '', 'A.java'],
     ['p.A', 'Main.java:', 'A.java'],
     ['p.A', ':x::y:4', 'A.java:4'],
+    ['p.A', 'lib:12:4', 'A.java:4'],
+    ['p.A', 'rules.js:4', 'A.java:4'],
     ['p.A', ':com.example@2041@20.4 (0608-33):46', 'A.java:46'],
     ['p.Größe𝒳', 'Übung.foo.java:2', 'Größe𝒳.java:2'],
   ])('%s at (%s)', async ([name, source, expected]) => {
@@ -65,6 +67,14 @@ describe('ambiguity', () => {
   test('readings are sorted by name, and those that print alike are folded', async () => {
     const mapping = ['p.A -> a:', '  void z() -> b', '  void m(int) -> b', '  int m() -> b', '  int field -> b'];
     expect(await framesOf(mapping, 'a.b(:3)')).toEqual(['p.A.m(A.java:3)', '<OR> p.A.z(A.java:3)']);
+  });
+
+  test.for([
+    ['int', ['p.A.z(A.java)']],
+    ['long', ['p.A.m(A.java)', '<OR> p.A.z(A.java)']],
+  ])('without a line, originals with the same types are one method: %s', async ([type, expected]) => {
+    const mapping = ['p.A -> a:', '  1:2:void z(int):5:6 -> b', `  3:4:void m(${type}):8:9 -> b`];
+    expect(await framesOf(mapping, 'a.b(Unknown Source)', 'a.b(:3)')).toEqual([...expected, 'p.A.m(A.java:8)']);
   });
 
   test('inline stacks are merged level by level', async () => {

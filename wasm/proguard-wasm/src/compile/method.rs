@@ -12,6 +12,8 @@ use crate::layout::{HAS_CALLSITE, HAS_REWRITES, LINE_RANGE, NO_LINES, ONE_LINE, 
 struct Overload {
     ranges: std::ops::Range<usize>,
     outermost: Original,
+    /// The signature that stands for it when a frame has no line.
+    signature: u32,
     /// Its types in the obfuscated program, which identify the method that flags belong to.
     residual_types: Option<u32>,
     flags: u8,
@@ -71,7 +73,7 @@ impl MethodPacker {
                 write_frames(stack, &self.ranks, &mut self.frames);
                 write_stack(&stack[0], &self.frames, &mut self.stacks);
             }
-            let outermost = self.ranks[ranges[ranges.len() - 1].signature as usize];
+            let outermost = self.ranks[overload.signature as usize];
             self.body.put_varint(u64::from(outermost) << TAG_BITS | u64::from(overload.flags));
             self.body.put_bytes(&self.stacks);
         }
@@ -109,7 +111,8 @@ impl MethodPacker {
         for stack in ranges.chunk_by(share_lines) {
             let start = end;
             end += stack.len();
-            let outermost = originals[ranges[end - 1].signature as usize];
+            let signature = ranges[end - 1].signature;
+            let outermost = originals[signature as usize];
             let flags = stack.iter().fold(0, |flags, range| flags | range.flags);
             match overloads.last_mut().filter(|last| last.outermost == outermost) {
                 Some(last) => {
@@ -118,7 +121,7 @@ impl MethodPacker {
                 }
                 None => {
                     let residual_types = notes(stack).find_map(|notes| notes.residual_types);
-                    overloads.push(Overload { ranges: start..end, outermost, residual_types, flags });
+                    overloads.push(Overload { ranges: start..end, outermost, signature, residual_types, flags });
                 }
             }
         }
@@ -129,6 +132,7 @@ impl MethodPacker {
                 overloads.drain(..overloads.len() - 1);
                 overloads[0].ranges.start = 0;
             }
+            share_signatures(overloads);
         }
     }
 }
@@ -141,6 +145,14 @@ fn share_flags(overloads: &mut [Overload]) {
     }
     for overload in overloads {
         overload.flags = flags.get(&overload.identity()).copied().unwrap_or_default();
+    }
+}
+
+/// Retrace knows a method of the obfuscated program by the first original that it was made from.
+fn share_signatures(overloads: &mut [Overload]) {
+    let mut first = IdMap::<u32>::default();
+    for overload in overloads {
+        overload.signature = *first.entry(overload.identity()).or_insert(overload.signature);
     }
 }
 
