@@ -30,7 +30,7 @@ export function readExceptionType(
   if (!isJavaName(type)) return undefined;
   const keys = [...new Set([typeKey, ERROR_TYPE])].filter((key) => attributes.get(key) === type);
   const spell = header && SPELLINGS.find((spelling) => spelling(header.className) === type);
-  if (spell) return { thrown: { className: header.className }, keys, spell };
+  if (spell) return { thrown: header, keys, spell };
   return { thrown: { className: type }, keys, spell: (className) => className };
 }
 

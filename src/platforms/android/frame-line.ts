@@ -20,13 +20,15 @@ const BARE_CALL = new RegExp(String.raw`^\s*()${CALL}`);
 
 const JVM_FILE = /^(?:Native Method|Unknown Source|SourceFile)$|\.(?:java|kt)$|^r8-map-id-/;
 const SCRIPT_FILE = /[^:]:\d+$|\.[cm]?[jt]sx?$|^native$|^<anonymous>$|wasm-function\[/;
+/** Engines put a blank before the bracket. Without one, it takes a script's name, a line and a column. */
+const SCRIPT_POSITION = /(?:\.[cm]?[jt]sx?|bundle):\d+$|:\/\//;
 
 /** The bracket that ends the frame. Blanks may follow it, and Logback's `~[app.jar:1.0]`. */
 function closingBracket(line: string): number {
   let frame = line.trimEnd();
   if (frame.endsWith(']')) {
-    const open = frame.lastIndexOf('[');
-    frame = frame.slice(0, Math.max(0, frame[open - 1] === '~' ? open - 1 : open)).trimEnd();
+    const packaging = frame.lastIndexOf('~[');
+    frame = frame.slice(0, Math.max(0, packaging === -1 ? frame.lastIndexOf('[') : packaging)).trimEnd();
   }
   return frame.endsWith(')') ? frame.length - 1 : -1;
 }
@@ -74,8 +76,8 @@ export function parseBareFrameLine(line: string): FrameLine | undefined {
   return frame?.gap === '' && hasJvmSource(frame) ? frame : undefined;
 }
 
-export function hasScriptSource({ file }: FrameLine): boolean {
-  return SCRIPT_FILE.test(file);
+export function hasScriptSource({ file, gap }: FrameLine): boolean {
+  return (gap === '' ? SCRIPT_POSITION : SCRIPT_FILE).test(file);
 }
 
 /** Its brackets hold what only a JVM would put there. */

@@ -6,6 +6,8 @@ export interface HeaderLine extends Thrown {
   readonly after: string;
   /** It says what it is, as `Caused by:` does. Any other could be a line of a message. */
   readonly labelled: boolean;
+  /** It is an exception's only if the lone words above it turn out to be no classes. */
+  readonly tentative?: boolean;
 }
 
 const LEVEL = '[VDIWEFA]';
@@ -20,13 +22,13 @@ const LOGCAT_PREFIXES = [
 ];
 const LOGCAT = new RegExp(`^(?:${LOGCAT_PREFIXES.join('|')})`);
 
-const LABEL = String.raw`(?:Caused by|Suppressed|Wrapped by|\[CIRCULAR REFERENCE):\s*|Exception in thread ".{0,200}?"\s+`;
+const LABEL = String.raw`(?:Caused by|Suppressed|Wrapped by|(?:Non-f|F)atal Exception|\[CIRCULAR REFERENCE):\s*|Exception in thread ".{0,200}?"\s+`;
 const CLASS = String.raw`([^\d\t-\r [\];:()<>"'][^\t-\r [\];:()<>]*)(?=[:\]]|\s*$)`;
 const HEADER = new RegExp(String.raw`^\s*((?:${LABEL}){0,2})${CLASS}`);
 const AFTER_OTHER_PREFIX = new RegExp(String.raw`(?:(${LABEL})|[:"\]]\s{1,8})${CLASS}`, 'g');
 
 /** What Android logs between the tag and the exception. */
-const CRASH_PREAMBLE = /^(?:FATAL EXCEPTION|Process: \S+ PID: \d)/;
+const CRASH_PREAMBLE = /^\s*(?:FATAL EXCEPTION|Process: \S+ PID: \d)/;
 
 function header(line: string, offset: number, match: RegExpExecArray): HeaderLine {
   const { 0: whole, 1: label = '', 2: name = '' } = match;
@@ -35,19 +37,29 @@ function header(line: string, offset: number, match: RegExpExecArray): HeaderLin
   return { className, before: line.slice(0, end - className.length), after: line.slice(end), labelled: label !== '' };
 }
 
+const isDigit = (character = '') => character >= '0' && character <= '9';
+
+/** Whatever the logger, it puts the same before each line of a trace, but for the time. */
+function prefixLength(line: string, framePrefix: string): number {
+  const agrees = (at: number) => line[at] === framePrefix[at] || (isDigit(line[at]) && isDigit(framePrefix[at]));
+  let length = 0;
+  while (length < framePrefix.length && agrees(length)) length++;
+  return length > 0 && length === framePrefix.length ? length : (LOGCAT.exec(line)?.[0].length ?? 0);
+}
+
 /**
  * Takes the first class on the line, and never a word of the message. Retrace takes the last word that
  * follows a colon, so it misses the class in `Caused by: a.b: timeout`, and renames `en` in `locale: en`.
  */
-export function parseHeaderLine(line: string): HeaderLine | undefined {
-  const offset = LOGCAT.exec(line)?.[0].length ?? 0;
+export function parseHeaderLine(line: string, framePrefix: string): HeaderLine | undefined {
+  const offset = prefixLength(line, framePrefix);
   const text = line.slice(offset);
   if (CRASH_PREAMBLE.test(text)) return undefined;
   const plain = HEADER.exec(text);
   if (plain) return header(line, offset, plain);
   for (const prefixed of text.matchAll(AFTER_OTHER_PREFIX)) {
     const isClass = prefixed[1] !== undefined || /\.[^.]/.test(prefixed[2] ?? '');
-    if (isClass) return { ...header(line, offset, prefixed), labelled: false };
+    if (isClass) return header(line, offset, prefixed);
   }
   return undefined;
 }

@@ -12,6 +12,9 @@ const BUILD_ID = 'app.build_id';
 /** With no frames to go by, these are JavaScript's. */
 const SCRIPT_ERROR = /^\w*Error$/;
 
+/** As the frames of most runtimes end, though never a JVM's. */
+const LINE_AND_COLUMN = /:\d+:\d+\)?$/;
+
 function buildName(attributes: Attributes, key: string): string | undefined {
   return asString(attributes.inherited(key))?.trim() || undefined;
 }
@@ -20,6 +23,7 @@ function buildName(attributes: Attributes, key: string): string | undefined {
 function isFramelessJava({ names, text, type }: JavaTrace): boolean {
   if (names.uuid === undefined || text?.hasScriptFrames) return false;
   const lines = text?.lines.filter((line) => line.text.trim() !== '') ?? [];
+  if (lines.some((line) => !line.header && LINE_AND_COLUMN.test(line.text.slice(-32)))) return false;
   if (lines.some((line) => line.header?.labelled)) return true;
   if (lines.length === 0) return type !== undefined && !SCRIPT_ERROR.test(type.thrown.className);
   const header = lines[0]?.header;

@@ -25,9 +25,11 @@ interface Stack {
 
 /** The type stands before each stack, since what was thrown bears on the first frame. */
 function queriesOf({ text, arrays, type }: JavaTrace): RetraceQuery[] {
-  const queries: RetraceQuery[] = type ? [type.thrown] : [];
-  for (const frame of arrays?.frames ?? []) if (frame) queries.push(frame);
   const lines = text?.lines ?? [];
+  const queries: RetraceQuery[] = [];
+  // A type that is the header's is asked with the header, so that the same frames choose its mapping.
+  if (type) queries.push(lines.some((line) => line.header === type.thrown) ? { ...type.thrown } : type.thrown);
+  for (const frame of arrays?.frames ?? []) if (frame) queries.push(frame);
   if (type && arrays && !lines[0]?.header) queries.push({ ...type.thrown });
   for (const { frame, header } of lines) {
     const query = frame ?? header;
@@ -42,9 +44,14 @@ function originalClass(answers: Answers, thrown: RetraceQuery): string {
 
 function retraceText({ lines }: TraceText, settings: Settings, answers: Answers, native: NativeLines): Stack {
   const frames: Frame[] = [];
+  let inMessage = false;
   const text = rewriteLines(lines, (line) => {
     const { frame, header } = line;
-    if (header) return [header.before + originalClass(answers, header) + header.after];
+    if (header) {
+      if (header.tentative && inMessage) return undefined;
+      inMessage = answers.get(header)?.frames !== undefined;
+      return [header.before + originalClass(answers, header) + header.after];
+    }
     if (!frame) {
       frames.push(...(native.get(line)?.frames ?? []));
       return native.get(line)?.lines;

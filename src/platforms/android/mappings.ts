@@ -94,7 +94,7 @@ export async function chooseMappings(
     if (mapId !== undefined) thrower = byId.get(mapId);
     if (query.method === undefined) {
       choices.push(thrower ?? confirmed ?? only);
-      thrower = undefined;
+      if (!('tentative' in query)) thrower = undefined;
     } else {
       choices.push(mapId === undefined ? (confirmed ?? (hidesMapId(query.file) ? only : undefined)) : thrower);
     }

@@ -1,5 +1,6 @@
 import { SymbolicationError } from '../../errors.ts';
 import { formatBytes } from '../../util/bytes.ts';
+import { isTombstoneLine } from '../ndk/lines.ts';
 import { TRACE_LIMITS } from '../platform.ts';
 import { type FrameLine, hasScriptSource, parseBareFrameLine, parseFrameLine } from './frame-line.ts';
 import { type HeaderLine, parseHeaderLine } from './header-line.ts';
@@ -28,6 +29,9 @@ const SAMPLE_LENGTH = 64 * 1024;
 /** A message may be far longer than any frame, but its class comes first. */
 const HEADER_LENGTH = 1024;
 
+/** Ends a cause's frames, even when they are all left out. */
+const OMITTED_FRAMES = /\.\.\. \d{1,6} (?:more|common frames omitted)/;
+
 export function tooLarge(what: string): SymbolicationError {
   const limits = `${formatBytes(TRACE_LIMITS.textLength)} or ${MAX_LINES} lines`;
   return new SymbolicationError('too_large', `${what} is over ${limits}, which is the limit`);
@@ -42,9 +46,9 @@ function splitLines(text: string): TextLine[] {
   return lines;
 }
 
-function headerOf(text: string): HeaderLine | undefined {
-  if (text.length <= HEADER_LENGTH) return parseHeaderLine(text);
-  const header = parseHeaderLine(text.slice(0, HEADER_LENGTH));
+function headerOf(text: string, framePrefix = ''): HeaderLine | undefined {
+  if (text.length <= HEADER_LENGTH) return parseHeaderLine(text, framePrefix);
+  const header = parseHeaderLine(text.slice(0, HEADER_LENGTH), framePrefix);
   return header?.after ? { ...header, after: header.after + text.slice(HEADER_LENGTH) } : undefined;
 }
 
@@ -56,22 +60,42 @@ function isEndOfMessage(frame: FrameLine, text: string): boolean {
   return header !== undefined && header.before.length < lead.length;
 }
 
-/** An exception's own line is labelled, or is the first in its stretch of text; the rest are its message. */
-function markHeaders(lines: readonly TextLine[]): void {
+/** All that is left of `at`, or of an ANR's frame, can look like a class. */
+function mayBeCutFrame({ className, after, labelled }: HeaderLine, previous: FrameLine | undefined): boolean {
+  if (!previous || labelled || after.trim() !== '') return false;
+  return previous.at === '' || !className.includes('.');
+}
+
+/** What stands before the first frame under each line, or else before the last frame. */
+function framePrefixes(lines: readonly TextLine[], frames: readonly FrameLine[]): string[] {
+  let prefix = frames.at(-1)?.lead.trimEnd() ?? '';
+  const prefixes: string[] = [];
+  for (const { frame } of lines.toReversed()) {
+    if (frame) prefix = frame.lead.trimEnd();
+    prefixes.push(prefix);
+  }
+  return prefixes.reverse();
+}
+
+/**
+ * An exception's own line is labelled, or is the first in its stretch of text; the rest are its message.
+ * A name without a package may be a logger's own word instead, and only the mapping can tell.
+ */
+function markHeaders(lines: readonly TextLine[], frames: readonly FrameLine[]): void {
+  const prefixes = framePrefixes(lines, frames);
   const lastFrame = lines.findLastIndex((line) => line.frame);
-  let inMessage = false;
+  let above: 'frame' | 'word' | 'exception' = 'frame';
   for (const [index, line] of lines.entries()) {
-    if (line.frame) {
-      inMessage = false;
+    if (line.frame || isTombstoneLine(line.text)) {
+      above = 'frame';
       continue;
     }
-    const header = headerOf(line.text);
-    // After the last frame, a bare name is more likely a frame that was cut short.
-    const opensTrace = !inMessage && (index < lastFrame || lastFrame === -1);
-    if (header && (header.labelled || opensTrace)) {
-      line.header = header;
-      inMessage = true;
-    }
+    const header = headerOf(line.text, prefixes[index]);
+    if (!header && OMITTED_FRAMES.test(line.text)) above = 'frame';
+    if (!header || (above === 'exception' && !header.labelled)) continue;
+    if (index > lastFrame && mayBeCutFrame(header, frames.at(-1))) continue;
+    line.header = above === 'word' && !header.labelled ? { ...header, tentative: true } : header;
+    above = header.labelled || header.className.includes('.') ? 'exception' : 'word';
   }
 }
 
@@ -94,7 +118,7 @@ export function parseTraceText(text: string): TraceText {
   };
   markFrames(parseFrameLine);
   if (frames.length === 0) markFrames(parseBareFrameLine);
-  markHeaders(lines);
+  markHeaders(lines, frames);
   return { lines, frames, hasScriptFrames, tooLarge: tooLong || lines.length > MAX_LINES };
 }
 

@@ -116,6 +116,12 @@ describe('finding the mapping', () => {
     expect(attributes[ERROR]).toContain(`${OTHER}.txt`);
   });
 
+  test('for the type as for its header, when the frames have several ids', async () => {
+    const symbolicate = await uploaded({ [`${UUID}.txt`]: mappingOf('App', APP), 'sdk.txt': mappingOf('Sdk', SDK) });
+    const record = { 'app.debug.proguard_uuid': UUID, 'exception.type': 'e', [STACK]: lines('e', at(SDK), at(APP)) };
+    expect((await symbolicate(record))['exception.type']).toBe('SdkError');
+  });
+
   test('by a map id as the key of a raw file, which also serves native frames but not other code', async () => {
     const { symbolicate } = library(await storeWith({ [`${APP}.txt`]: mappingOf('App', APP) }));
     const { attributes } = await symbolicate({ [STACK]: lines('at a.n(Native Method)', at(APP), 'at a.m(PG:1)') });

@@ -38,6 +38,7 @@ describe('headers', () => {
     '2026-03-14 09:26:53.589  4821-4821  AndroidRuntime  com.example  E  a.e: en',
     'W System.err: a.e',
     '[worker 1] failed: a.e: en',
+    'Non-fatal Exception: a.e: en',
   ])('only the class changes in %#', async (header) => {
     expect(await retrace(lines(header, FRAME))).toBe(lines(header.replace('a.e', 'shop.Failure'), RETRACED));
   });
@@ -45,6 +46,47 @@ describe('headers', () => {
   test('the lines of a message are not headers', async () => {
     const message = ['java.lang.Error: no locale', 'en', 'wanted: en', 'a.e: x', 'a.b.c(SourceFile:1)'];
     expect(await retrace(lines(message, FRAME))).toBe(lines(message, RETRACED));
+  });
+
+  test.for([
+    'System.err: ',
+    'web_1  | ',
+    'W( 8207) ',
+    '12:00:01.12# [main] ',
+    'Dec 20 03:12:0# host app[12]: ',
+    '03-14 09:26:53.58#  4821  4821 E My Tag: ',
+    'E/my:tag( 12): ',
+  ])('every cause is retraced after the prefix %j', async (prefix) => {
+    const logged = (name, frame) =>
+      [`${name}: en`, frame, `\tSuppressed: ${name}`, '\t\t... 1 more', `Caused by: ${name}: en`, '\t... 3 more']
+        .map((line, index) => prefix.replace('#', index) + line)
+        .join('\n');
+    expect(await retrace(logged('a.e', FRAME))).toBe(logged('shop.Failure', RETRACED));
+  });
+
+  test.for(['Failed', 'Error: could not load'])("a logger's own %j does not hide the exception", async (message) => {
+    expect(await retrace(lines(message, 'a.e: x', 'en', FRAME))).toBe(
+      lines(message, 'shop.Failure: x', 'en', RETRACED),
+    );
+    expect(await retrace(lines(message, 'main: x', 'en', FRAME))).toBe(
+      lines(message, 'shop.Thread: x', 'en', RETRACED),
+    );
+  });
+
+  test.for(['a.e', 'a.e: x'])('%j after the last frame is retraced', async (header) => {
+    const above = ['Caused by: java.lang.Error', '\t... 2 more'];
+    const original = header.replace('a.e', 'shop.Failure');
+    expect(await retrace(lines(FRAME, header))).toBe(lines(RETRACED, original));
+    expect(await retrace(lines(FRAME, above, header))).toBe(lines(RETRACED, above, original));
+  });
+
+  test("what is left of an ANR's last frame is not a header", async () => {
+    expect(await retrace('a.b.<init>(SourceFile:2)\na.e')).toBe('shop.Cart.<init>(Cart.java:3)\na.e');
+  });
+
+  test('a JavaScript error with a dotted name is not taken for one', async () => {
+    const stack = 'a.e: x\n    at f (address at index.android.bundle:1:5120)';
+    expect(await retrace(stack)).toBe(stack);
   });
 
   test('a header without frames is retraced', async () => {
@@ -63,6 +105,7 @@ describe('frames', () => {
     ['E/AndroidRuntime( 4821): \tat ', ''],
     ['\tat app//', ''],
     ['\tat loader/module@1.0/', ' ~[app.jar:1.0]'],
+    ['\tat ', '~[app[1].jar]'],
     ['    at ', ' \u00a0'],
     ['', ''],
   ])('each inlined frame keeps %j and %j', async ([before, after]) => {
@@ -81,7 +124,7 @@ describe('frames', () => {
     '\tat a.b$$Lambda$1/0x0000000800c03000.run(Unknown Source)',
     '    at a.b.c (index.android.bundle:1:1)',
     '\tat a.b.c(SourceFi',
-    'a.b',
+    'en',
   ])('%j stays, and is no failure', async (line) => {
     const { attributes } = await record({ [STACK]: lines(FRAME, line) });
     expect(attributes).toMatchObject({ [STACK]: lines(RETRACED, line), [FAILED]: false });
