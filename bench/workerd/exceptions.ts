@@ -123,7 +123,7 @@ async function manyMapsRows(contest: Contest): Promise<Row[]> {
   const usage = { requests: 1 / SMALL_BATCH, cpuMs: first.ours / SMALL_BATCH, classB };
   return [
     { ...rateRow(`${work}, first round`, SMALL_BATCH, first, 10), note },
-    rateRow(`${work}, with their blocks in the Cache API`, SMALL_BATCH, second, 10),
+    { ...rateRow(`${work}, with their blocks in the Cache API`, SMALL_BATCH, second, 10), note },
     {
       work: `Memory after ${RELEASES} maps`,
       unit: 'MB',
