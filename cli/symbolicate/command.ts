@@ -18,6 +18,7 @@ import type { SourceFile } from '../source-file.ts';
 import { configInput, storesOf } from '../stores.ts';
 import { print, printJson, tell } from '../terminal.ts';
 import { folderView } from './folder-view.ts';
+import { misleadingKeys } from './namesakes.ts';
 import { readInputs } from './read-input.ts';
 import { exitCodeOf, type Report, reportOf } from './report.ts';
 
@@ -55,8 +56,7 @@ async function localConfig({ config: path, keyBy }: SymbolicateOptions): Promise
   return config;
 }
 
-async function nameFolder(dir: string, options: NamingOptions): Promise<Naming<SourceFile>> {
-  const files = await findFiles([dir], (error) => tell(`warning: ${messageOf(error)}`));
+function nameFolder(files: readonly SourceFile[], options: NamingOptions): Promise<Naming<SourceFile>> {
   const folder = `${options.buildId?.toLowerCase()}/`;
   // A folder that keeps its builds apart must not have one taken for another.
   const keepsBuilds = files.some((file) => uuidFolderOf(file) || file.relativePath?.toLowerCase().startsWith(folder));
@@ -96,16 +96,16 @@ export async function symbolicate(path: string | undefined, options: Symbolicate
   }
   const config = await localConfig(options);
   const keyBy = config.processors.source_map_symbolicator.key_by;
-  const naming = dir === undefined ? undefined : await nameFolder(dir, { ...options, keyBy });
-  const artifacts = naming?.artifacts ?? [];
-  const folder = folderView(diskStore(dir ?? '.'), artifacts);
-  const storeOf = storesOf(config, () => folder, folderView);
+  const files = dir === undefined ? [] : await findFiles([dir], (error) => tell(`warning: ${messageOf(error)}`));
+  const { artifacts, problems } = await nameFolder(files, { ...options, keyBy });
   const symbolicator = new Symbolicator({ loadModule, config });
+  const inputs = await readInputs(path, symbolicator.traceKeys);
+  const folder = folderView(diskStore(dir ?? '.'), artifacts, misleadingKeys(problems, files, inputs));
+  const storeOf = storesOf(config, () => folder, folderView);
   const session = new AmendingSession(symbolicator, { store: storeOf }, (attributes) =>
     withIds(attributes, options, artifacts, config.processors),
   );
 
-  const inputs = await readInputs(path, symbolicator.traceKeys);
   const reports: Report[] = [];
   for (const input of inputs) reports.push(...(await handle(session, input, options.otlp === true)));
 
@@ -114,6 +114,9 @@ export async function symbolicate(path: string | undefined, options: Symbolicate
   else if (!options.otlp && reports.length > 0) print(reports.map(({ text }) => text).join('\n\n'));
   const exitCode = exitCodeOf(reports, options.strict === true);
   const isRelevant = (key: string | undefined) => (key === undefined ? exitCode !== EXIT.ok : folder.asked.has(key));
-  tellNotes('warning', naming?.problems.filter(({ key }) => isRelevant(key)) ?? []);
+  tellNotes(
+    'warning',
+    problems.filter(({ key }) => isRelevant(key)),
+  );
   return exitCode;
 }

@@ -1,6 +1,7 @@
 import { idKey } from '../../src/artifacts/ids.ts';
 import { INDEX_SUFFIX, rawKeyOf } from '../../src/artifacts/index-file.ts';
 import type { NamedArtifact } from '../../src/artifacts/naming.ts';
+import { SymbolicationError } from '../../src/errors.ts';
 import { memoryStore } from '../../src/stores/memory.ts';
 import { boundsOf } from '../../src/stores/ranges.ts';
 import type { ObjectInfo, ReadOptions, Store, StoredObject } from '../../src/stores/store.ts';
@@ -16,11 +17,20 @@ export interface FolderView extends Store {
  * A store that is never written: indexes stay in memory. A key that it lacks is answered by the artifact
  * that an upload would put there, so a build folder serves as well as a bucket's copy.
  */
-export function folderView(store: Store, artifacts: readonly NamedArtifact<SourceFile>[] = []): FolderView {
+export function folderView(
+  store: Store,
+  artifacts: readonly NamedArtifact<SourceFile>[] = [],
+  misleading: ReadonlySet<string> = new Set(),
+): FolderView {
   const written = memoryStore();
   const asked = new Set<string>();
   const files = new Map(artifacts.flatMap((each) => [each, each.bundle ?? each]).map(({ key, file }) => [key, file]));
   const keysByIdObject = new Map(artifacts.map(({ key, id = '' }) => [idKey(id), key]));
+
+  function ask(key: string): void {
+    asked.add(key);
+    if (misleading.has(key)) throw new SymbolicationError('mismatch', `several files in the folder are called ${key}`);
+  }
 
   /** The folder's own version lets an index that lies beside the file be recognised. */
   async function infoOf({ size, path, relativePath = path }: SourceFile): Promise<ObjectInfo> {
@@ -47,12 +57,12 @@ export function folderView(store: Store, artifacts: readonly NamedArtifact<Sourc
     id: store.id,
     asked,
     async head(key) {
-      asked.add(key);
+      ask(key);
       const file = files.get(key);
       return (await written.head(key)) ?? (await store.head(key)) ?? (file && infoOf(file));
     },
     async get(key, options) {
-      asked.add(key);
+      ask(key);
       return (await written.get(key, options)) ?? (await store.get(key, options)) ?? getLocal(key, options);
     },
     async list(prefix, cursor) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { nameArtifacts } from '../../src/artifacts/naming.ts';
+import { mayBeArtifact, nameArtifacts } from '../../src/artifacts/naming.ts';
 import { isValidKey } from '../../src/stores/keys.ts';
 import { apple } from '../cli/samples.ts';
 import { buildOf, smallApp } from '../cli/small-app.ts';
@@ -33,6 +33,14 @@ describe('nameArtifacts', () => {
   it("keeps the UUID folders of a bucket's copy", async () => {
     const naming = await name({ ...buildOf(app), ...buildOf(smallApp({ release: 2 }), `${UUID}/main.js`) });
     expect(keysOf(naming).map(([key]) => key)).toEqual(['main.js', `${UUID}/main.js`]);
+  });
+
+  it('takes a map that ends in .json, and no other JSON', async () => {
+    const { bundle, map } = smallApp({ link: 'main.map.json' });
+    const others = { 'package.json': '{"version": "3.0.0", "sources": []}', 'manifest.json': '{"version": 3}' };
+    const naming = await name({ 'main.js': bundle, 'main.map.json': map, ...others });
+    expect(keysOf(naming)).toEqual([['main.js', 'main.map.json']]);
+    expect(mayBeArtifact('main.map.json')).toBe(true);
   });
 
   it('takes copies of one bundle for one', async () => {

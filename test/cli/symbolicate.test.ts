@@ -133,6 +133,18 @@ describe('symbolicate finds', () => {
     });
     expect((await symbolicate(folder, app.trace, '--url-prefix', '/static')).stdout).toBe(`${app.expected}\n`);
   });
+
+  it('the map at the top of the folder for its own bundle, and not for a namesake below', async () => {
+    const top = smallApp({ url: 'https://example.com/main.js' });
+    const below = smallApp({ release: 2, url: 'https://example.com/admin/main.js' });
+    const folder = folderWith(scratch, { ...buildOf(top), ...buildOf(below, 'admin/main.js') });
+    expect((await symbolicate(folder, top.trace)).stdout).toBe(`${top.expected}\n`);
+    expect(await symbolicate(folder, below.trace)).toEqual({
+      code: 1,
+      stdout: `${below.trace}\n`,
+      stderr: expect.stringContaining('--key-by url_path'),
+    });
+  });
 });
 
 describe('symbolicate reports', () => {

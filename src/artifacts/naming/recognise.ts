@@ -34,12 +34,19 @@ export function mayBeArtifact(path: string): boolean {
   // macOS adds `._x` files to archives and shared drives.
   if (name.startsWith('._') || name === '.DS_Store' || name.endsWith(INDEX_SUFFIX)) return false;
   if (UNTRACED_MAP_NAME.test(name)) return false;
-  return isScriptName(name) || /\.(?:map|txt)$/i.test(name) || NATIVE_NAME.test(name) || DEBUG_FILE_NAME.test(path);
+  return (
+    isScriptName(name) || /\.(?:map|json|txt)$/i.test(name) || NATIVE_NAME.test(name) || DEBUG_FILE_NAME.test(path)
+  );
 }
 
 function looksLikeMapping(lines: readonly string[]): boolean {
   const first = lines.find((line) => line !== '' && !line.startsWith('#'));
   return lines.some((line) => line.startsWith('# compiler: ')) || /^\S+ -> \S+:$/.test(first ?? '');
+}
+
+/** Some builds give their maps the ending `.json`, which other files have too. */
+function looksLikeSourceMap(text: string): boolean {
+  return /"version"\s*:\s*3\b/.test(text) && /"(?:mappings"\s*:\s*"|(?:sources|sections)"\s*:\s*\[)/.test(text);
 }
 
 function recogniseText(path: string, start: Uint8Array): Recognition {
@@ -49,6 +56,7 @@ function recogniseText(path: string, start: Uint8Array): Recognition {
   const text = decodeText(start).trimStart();
   if (/\.map$/i.test(name) && !UNTRACED_MAP_NAME.test(name) && /^(?:\{|\)\]\})/.test(text))
     return { type: 'source-map' };
+  if (/\.json$/i.test(name)) return { type: looksLikeSourceMap(text) ? 'source-map' : 'other' };
   const lines = text.split(/[\r\n]/).map((line) => line.trim());
   if (MAPPING_NAME.test(name) || looksLikeMapping(lines)) {
     return { type: 'mapping', mapId: lines.map((line) => /^# ?pg_map_id: *(\S+)$/.exec(line)?.[1]).find(Boolean) };
