@@ -12,9 +12,13 @@ pub const UNKNOWN: StringId = 0;
 /// Longer strings are cut: each block that uses one holds a copy.
 pub const MAX_LENGTH: usize = 16 * 1024;
 
+/// One list that grew by doubling would leave behind as much memory again as it holds.
+const PAGE_LENGTH: usize = 4096;
+
 #[derive(Default)]
 pub struct Strings<'a> {
-    texts: Vec<Cow<'a, [u8]>>,
+    pages: Vec<Vec<Cow<'a, [u8]>>>,
+    count: usize,
     paths: FxHashMap<Vec<u8>, StringId>,
 }
 
@@ -37,12 +41,16 @@ impl<'a> Strings<'a> {
         if text.is_empty() {
             return UNKNOWN;
         }
-        self.texts.push(text);
-        self.texts.len() as StringId
+        if self.count.is_multiple_of(PAGE_LENGTH) {
+            self.pages.push(Vec::with_capacity(PAGE_LENGTH));
+        }
+        self.pages[self.count / PAGE_LENGTH].push(text);
+        self.count += 1;
+        self.count as StringId
     }
 
     pub fn get(&self, id: StringId) -> &[u8] {
-        let text = id.checked_sub(1).map_or(&[][..], |position| &self.texts[position as usize]);
+        let text = (id as usize).checked_sub(1).map_or(&[][..], |at| &self.pages[at / PAGE_LENGTH][at % PAGE_LENGTH]);
         &text[..text.len().min(MAX_LENGTH)]
     }
 }

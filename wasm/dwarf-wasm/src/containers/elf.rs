@@ -134,7 +134,7 @@ struct SymbolReader<'a, Header: FileHeader> {
 impl<'a, Header: FileHeader<Endian = LE>> SymbolReader<'a, Header> {
     /// Unless the table `is_complete`, a symbol without a size cannot be taken to reach the next one.
     fn read(&mut self, table: &SymbolTable<'a, Header>, is_complete: bool) -> Vec<Symbol<'a>> {
-        let mut symbols = Vec::new();
+        let mut symbols = Vec::with_capacity(table.len());
         let mut file: &[u8] = &[];
         for (index, entry) in table.enumerate() {
             let name = table.symbol_name(LE, entry).unwrap_or_default();
@@ -164,6 +164,7 @@ impl<'a, Header: FileHeader<Endian = LE>> SymbolReader<'a, Header> {
                 file: if entry.is_local() { file } else { &[] },
             });
         }
+        symbols.shrink_to_fit();
         symbols
     }
 }

@@ -173,7 +173,11 @@ impl Slice {
             let name = name.strip_prefix(b"_").unwrap_or(name);
             (!name.is_empty()).then(|| Symbol { start: code.clamp(address), size: 0, limit, name, file: &[] })
         };
-        entries.iter().filter(|entry| entry.is_definition()).filter_map(symbol).collect()
+        let definitions = entries.iter().filter(|entry| entry.is_definition());
+        let mut symbols = Vec::with_capacity(definitions.clone().count());
+        symbols.extend(definitions.filter_map(symbol));
+        symbols.shrink_to_fit();
+        symbols
     }
 }
 

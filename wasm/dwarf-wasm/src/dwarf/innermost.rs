@@ -10,6 +10,7 @@ pub struct Extent {
 }
 
 /// Works through one cluster of overlapping extents at a time, which is usually one function.
+#[derive(Default)]
 pub struct Innermost {
     extents: Vec<Extent>,
     next_cluster: usize,

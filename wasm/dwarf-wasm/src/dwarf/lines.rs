@@ -28,6 +28,7 @@ pub struct Lines<'p, 'a> {
 impl<'p, 'a> Lines<'p, 'a> {
     pub fn new(program: Option<&'p Program<'a>>, mut sequences: Vec<LineSequence<Reader<'a>>>, code: Code) -> Self {
         sequences.retain(|sequence| code.live(sequence.start, sequence.end).is_some());
+        sequences.shrink_to_fit();
         sequences.sort_by_key(|sequence| sequence.end);
         sequences.reverse();
         Self { program, code, sequences, rows: None, current: None, upcoming: None, upcoming_at: 0 }

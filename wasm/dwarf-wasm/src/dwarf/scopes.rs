@@ -1,5 +1,7 @@
 //! A unit's functions and inlined calls, and the code that each covers.
 
+use std::ops::Range;
+
 use gimli::{Abbreviation, AttributeValue, EntriesRaw, Result, UnitRef, constants as dw};
 
 use super::Reader;
@@ -75,37 +77,22 @@ fn may_have_code(abbreviation: &Abbreviation) -> bool {
     abbreviation.attributes().iter().any(|attribute| matches!(attribute.name(), dw::DW_AT_low_pc | dw::DW_AT_ranges))
 }
 
-/// Above this size a unit is read twice, since lists that grow by doubling would triple its memory.
-const LARGE_UNIT: usize = 4 << 20;
-
-fn count_scopes(unit: UnitRef<Reader>) -> Result<usize> {
-    let (mut entries, mut count) = (unit.entries_raw(None)?, 0);
-    while !entries.is_empty() {
-        let Some(abbreviation) = entries.read_abbreviation()? else { continue };
-        let is_scope = matches!(abbreviation.tag(), dw::DW_TAG_subprogram | dw::DW_TAG_inlined_subroutine);
-        count += usize::from(is_scope && may_have_code(abbreviation));
-        entries.skip_attributes(abbreviation.attributes())?;
-    }
-    Ok(count)
-}
-
 /// An entry whose children are being read. `scope` is `None` for a function without code.
 struct Open {
     depth: isize,
     scope: Option<u32>,
 }
 
-/// Scopes are numbered in file order, so each comes after its caller.
+/// Reads the functions that have code in `window`. Scopes are numbered in file order, so each comes after its caller.
 pub fn read<'a>(
     units: &mut Units<'_, 'a>,
     number: usize,
     unit: UnitRef<Reader<'a>>,
-    code: Code,
+    (code, window): (Code, Range<u32>),
     paths: &mut Paths,
     strings: &mut Strings<'a>,
 ) -> Result<(Vec<Scope>, Vec<Extent>)> {
-    let expected = if unit.header.unit_length() > LARGE_UNIT { count_scopes(unit)? } else { 0 };
-    let (mut scopes, mut extents) = (Vec::with_capacity(expected), Vec::with_capacity(expected + expected / 4));
+    let (mut scopes, mut extents) = (Vec::new(), Vec::new());
     let mut names = Names::default();
     let mut open: Vec<Open> = Vec::new();
     let mut entries = unit.entries_raw(None)?;
@@ -132,6 +119,10 @@ pub fn read<'a>(
         attributes.each_range(unit, |begin, end| {
             extents.extend(code.live(begin, end).map(|range| Extent { start: range.start, end: range.end, scope }));
         })?;
+        let is_in_window = |extent: &Extent| extent.start < window.end && window.start < extent.end;
+        if is_function && !extents[first_extent..].iter().any(is_in_window) {
+            extents.truncate(first_extent);
+        }
         let start = extents[first_extent..].iter().map(|extent| extent.start).min();
         let place = match (caller.filter(|_| is_call), start) {
             (Some(caller), _) => Place::Inlined {

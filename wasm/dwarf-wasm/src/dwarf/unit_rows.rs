@@ -22,6 +22,22 @@ impl From<gimli::Error> for Failure {
     }
 }
 
+/// A unit's scopes can outweigh its DWARF, so a unit is read once for each so many bytes, a part of its code each time.
+const BYTES_PER_WINDOW: usize = 3 << 20;
+const MAX_WINDOWS: usize = 8;
+
+/// Where a window ends that starts at `start` and holds `size` bytes of `ranges`.
+fn window_end(ranges: &[Range<u32>], start: u32, mut size: u32) -> u32 {
+    for range in ranges {
+        let from = range.start.max(start);
+        match size.checked_sub(range.end - from) {
+            Some(rest) => size = rest,
+            None => return from + size,
+        }
+    }
+    u32::MAX
+}
+
 /// Visits rows that cover `ranges` exactly.
 pub fn walk<'a>(
     units: &mut Units<'_, 'a>,
@@ -37,13 +53,21 @@ pub fn walk<'a>(
     let unit = unit.unit_ref(units.dwarf);
     let mut paths = Paths::new(unit, program.as_ref().map(|program| program.header()));
     let mut lines = Lines::new(program.as_ref(), sequences.unwrap_or_default(), code);
-    let (scopes, extents) = scopes::read(units, number, unit, code, &mut paths, strings)?;
-    let mut innermost = Innermost::new(extents);
+    let windows = unit.header.unit_length().div_ceil(BYTES_PER_WINDOW).clamp(1, MAX_WINDOWS);
+    let window_size = ranges.iter().map(|range| range.end - range.start).sum::<u32>().div_ceil(windows as u32);
+    let (mut scopes, mut innermost, mut window) = (Vec::new(), Innermost::default(), 0..0);
 
     let (mut location, mut located_scope) = (Location::default(), None);
-    for range in ranges {
+    for (position, range) in ranges.iter().enumerate() {
         let mut address = range.start;
         while address < range.end {
+            if address >= window.end {
+                window = window.end..window_end(&ranges[position..], address, window_size);
+                drop((scopes, innermost));
+                let extents;
+                (scopes, extents) = scopes::read(units, number, unit, (code, window.clone()), &mut paths, strings)?;
+                (innermost, located_scope) = (Innermost::new(extents), None);
+            }
             let (scope, scope_end) = innermost.at(address);
             let (line, line_end) = lines.at(address)?;
             if scope == located_scope && scope.is_some() {
@@ -60,7 +84,7 @@ pub fn walk<'a>(
             if own != Frame::default() || !location.frames.is_empty() {
                 location.frames.push(own);
             }
-            let end = range.end.min(scope_end).min(line_end);
+            let end = range.end.min(window.end).min(scope_end).min(line_end);
             visit(address..end, &location, strings).map_err(Failure::Visitor)?;
             address = end;
         }
