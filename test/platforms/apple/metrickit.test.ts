@@ -172,6 +172,13 @@ describe("a MetricKit record's attributes", () => {
     });
   });
 
+  it('give no offset to a frame that came without one', async () => {
+    const callStacks = [{ callStackFrames: [{ binaryName: 'dyld', binaryUUID: OTHER_UUID }] }];
+    expect(await run({ [CRASH_KEY]: JSON.stringify({ callStacks }) })).toMatchObject({
+      'exception.stacktrace': `dyld(${OTHER_UUID})`,
+    });
+  });
+
   it('name the thread at fault when it is not the first', async () => {
     const callStacks = [[], [node(DYLD, 1)], [{ address: 9 }]].map((callStackRootFrames, at) => ({
       threadAttributed: at === 2,
