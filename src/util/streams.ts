@@ -1,6 +1,7 @@
 import { Gunzip } from 'fflate';
 import { messageOf, SymbolicationError } from '../errors.ts';
-import { concat, KIB } from './bytes.ts';
+import { concat, KIB, viewOf } from './bytes.ts';
+import { crc32 } from './crc32.ts';
 
 export type Chunks = AsyncIterable<Uint8Array>;
 
@@ -67,13 +68,28 @@ export function isGzip(start: Uint8Array): boolean {
   return start[0] === 0x1f && start[1] === 0x8b;
 }
 
-/** Inflates a slice at a time, at most 8 MiB each. workerd's `DecompressionStream` has no backpressure. */
+/**
+ * Inflates a slice at a time, at most 8 MiB each. workerd's `DecompressionStream` has no backpressure.
+ * fflate checks no checksum, so the last member's is checked here; few files have more than one.
+ */
 export async function* gunzipped(source: Chunks): AsyncGenerator<Uint8Array> {
   const inflated: Uint8Array[] = [];
-  const gunzip = new Gunzip((chunk) => inflated.push(chunk));
+  let checksum = 0;
+  let trailer: Uint8Array = new Uint8Array(0);
+  const gunzip = new Gunzip((chunk) => {
+    checksum = crc32(chunk, checksum);
+    inflated.push(chunk);
+  });
+  gunzip.onmember = () => {
+    checksum = 0;
+  };
   const push = (slice: Uint8Array, last: boolean): Uint8Array[] => {
     try {
       gunzip.push(slice, last);
+      trailer = concat([trailer, slice.subarray(-8)]).subarray(-8);
+      if (last && (trailer.length < 8 || viewOf(trailer).getUint32(0, true) !== checksum)) {
+        throw new Error('it is cut short, or its checksum is wrong');
+      }
     } catch (cause) {
       throw new SymbolicationError('corrupt', `its gzip data is damaged: ${messageOf(cause)}`, { cause });
     }

@@ -117,6 +117,14 @@ describe('the artifact routes under workerd', () => {
     expect((await call('PUT', '/blocks.txt.symidx', index)).status).toBe(422);
   });
 
+  it.each([{}, { 'content-encoding': 'gzip' }])('refuses gzip that fails its checksum, with %j', async (headers) => {
+    const { map } = appAt('crc.js');
+    const members = Buffer.concat([map.slice(0, 9), map.slice(9)].map((part) => gzipSync(part, { level: 0 })));
+    expect((await call('PUT', '/crc.js.map', members, headers)).status).toBe(200);
+    members.write('x', members.indexOf('shop.js'));
+    expect((await call('PUT', '/crc.js.map', members, headers)).status).toBe(422);
+  });
+
   async function sendParts(key, content) {
     const { uploadId } = await (await call('POST', `/${key}?uploads`)).json();
     const path = `/${key}?upload_id=${encodeURIComponent(uploadId)}`;
