@@ -14,7 +14,8 @@ function stableName(frame: Frame): string {
   return (frame.function ?? '')
     .replace(/^(?:async |new )+/, '')
     .replace(/::h[0-9a-f]{16}$/, '')
-    .replace(/(\$\$(?:ExternalSynthetic)?Lambda|\$|#|_block_invoke_|\.(?:cold|part|isra|constprop|llvm)\.)\d+/g, '$1');
+    .replace(/ \[clone \.[\w.]+\]|\.(?:cold|part|isra|constprop|llvm)\.\d+|\.\d+$/g, '')
+    .replace(/(\$\$(?:ExternalSynthetic)?Lambda|\$_?|#|_block_invoke_)\d+/g, '$1');
 }
 
 /** Bundlers and build machines disagree on everything before the file's own name. */
@@ -27,6 +28,8 @@ function stableFile({ file = '' }: Frame): string {
 export async function fingerprintOf(type: string, frames: readonly Frame[]): Promise<string | undefined> {
   const parts: string[] = [];
   for (const frame of frames.filter(isAppFrame)) {
+    // Clang's outliner makes up these functions, and others in the next build.
+    if (frame.function?.startsWith('OUTLINED_FUNCTION_')) continue;
     const part = `${stableName(frame)}@${stableFile(frame)}`;
     // Recursion counts once.
     if (!parts.includes(part)) parts.push(part);
