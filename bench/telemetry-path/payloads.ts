@@ -32,6 +32,11 @@ function ordinary(number: number): Attributes {
   };
 }
 
+/** Each has a text of its own, since equal ones would be worked out only once. */
+function exception(number: number): Attributes {
+  return { ...EXCEPTION, 'exception.stacktrace': `[${number}] ${EXCEPTION['exception.stacktrace']}` };
+}
+
 function encode(records: readonly Attributes[], encoding: Encoding): Uint8Array {
   if (encoding === 'json') {
     const listOf = (record: Attributes) => Object.entries(record).map(([key, value]) => keyValueJson(key, value));
@@ -69,7 +74,7 @@ export interface Shape {
 export function logs({ records, encoding = 'protobuf', gzip = false, exceptionEvery = 0 }: Shape): Payload {
   const record = (_: unknown, number: number) => ({
     ...ordinary(number),
-    ...(number % exceptionEvery === 0 && EXCEPTION),
+    ...(number % exceptionEvery === 0 && exception(number)),
   });
   return logsOf(Array.from({ length: records }, record), encoding, gzip);
 }

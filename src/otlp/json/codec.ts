@@ -32,7 +32,9 @@ function entryAt(cursor: Cursor, holder: Part): Entry {
 
 export class JsonCodec implements Codec {
   readonly #bytes: Uint8Array;
-  readonly #output = new Output();
+  /** Entries are soon copied into their array, so they must not share a slab with the arrays, which stay. */
+  readonly #entryOutput = new Output();
+  readonly #arrayOutput = new Output();
 
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
@@ -60,7 +62,7 @@ export class JsonCodec implements Codec {
   }
 
   newEntry(_record: Part, key: string, value: Value): Uint8Array {
-    return this.#output.text(keyValueJson(key, value)).take();
+    return this.#entryOutput.text(keyValueJson(key, value)).take();
   }
 
   /** An array that changes is joined anew from its items' own bytes, which keeps its commas right. */
@@ -90,7 +92,7 @@ export class JsonCodec implements Codec {
 
   /** In one piece, since a view of each item could outweigh the item until the body is assembled. */
   #array(before: string, items: readonly Uint8Array[]): Uint8Array {
-    const output = this.#output.text(before).text('[');
+    const output = this.#arrayOutput.text(before).text('[');
     for (const [position, item] of items.entries()) output.text(position > 0 ? ',' : '').bytes(item);
     return output.text(']').take();
   }
@@ -128,7 +130,7 @@ export class JsonCodec implements Codec {
   #withMember(entry: Entry, name: 'key' | 'value', json: string): Uint8Array {
     const member = entry.members?.[name];
     const { start, end } = member ?? { start: entry.end - 1, end: entry.end - 1 };
-    return this.#output
+    return this.#entryOutput
       .bytes(this.#bytes.subarray(entry.start, start))
       .text(member ? json : `,"${name}":${json}`)
       .bytes(this.#bytes.subarray(end, entry.end))
