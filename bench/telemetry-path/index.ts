@@ -97,7 +97,7 @@ async function underLoad(rig: Rig): Promise<Row[]> {
     shed += times;
   };
   const peak = await rig.peakBytes(() => Promise.all([compile(), ...batches.map(send)]));
-  const note = `heap, buffers and WASM, sampled after collections; ${shed} requests were shed and sent again`;
+  const note = `heap, buffers and WASM, with the garbage of any batch that ran between a collection and its sample; ${shed} requests were shed and sent again`;
   return [peakRow('Peak with 20 concurrent batches of 4 to 7 MB and the compile of a 14 MB map', peak, note)];
 }
 
