@@ -1,4 +1,4 @@
-// `npm run bench -- [SUITE…]` runs the suites and prints one table. A full run also redraws the chart.
+// `npm run bench -- [SUITE…]` runs the suites and prints a table for each.
 import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { BENCH_CACHE, type Row, type Suite } from './measure.ts';
 
