@@ -37,7 +37,7 @@ export async function diskFile(location: string, names: Pick<LocalFile, 'path' |
   };
 }
 
-export function storedFile(store: Store, key: string, info: ObjectInfo): StoredFile {
+function storedFile(store: Store, key: string, info: ObjectInfo): StoredFile {
   const body = async (range?: { offset: number; length: number }) => {
     const object = await store.get(key, { range, version: info.version });
     if (!object) throw changed(key);

@@ -8,7 +8,7 @@ const LONG_WORK_BYTES = 8 * MIB;
 
 const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 
-export function terminalSafe(text: string): string {
+function terminalSafe(text: string): string {
   return text.replaceAll('\r\n', '\n').replace(UNSAFE, escaped);
 }
 

@@ -8,7 +8,7 @@ import { Refusal } from './refusal.ts';
 import type { RequestMemory } from './request-memory.ts';
 
 /** A body is held as it came, as edits, as the output with its originals, and as `fetch`'s copy of that. */
-export const MEMORY_PER_BODY_BYTE = 5;
+const MEMORY_PER_BODY_BYTE = 5;
 /** A slow sender of a larger body must not hold its share of memory for ever. */
 const SMALL_BODY = 128 * KIB;
 const READ_PATIENCE_MS = 60_000;

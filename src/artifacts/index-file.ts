@@ -7,7 +7,7 @@ import { INDEX_KINDS, type IndexKind, type IndexMeta } from './artifacts.ts';
 
 // The head of a `.symidx` file; `docs/index-format.md` has the layout.
 export const INDEX_SUFFIX = '.symidx';
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 const MAGIC = 'SYMIDX';
 const PREAMBLE_SIZE = 24;
 const CHECKSUM_OFFSET = 20;
@@ -100,7 +100,7 @@ export function rawKeyOf(key: string): string {
   return key.endsWith(INDEX_SUFFIX) ? key.slice(0, -INDEX_SUFFIX.length) : key;
 }
 
-export function isIndex(start: Uint8Array): boolean {
+function isIndex(start: Uint8Array): boolean {
   return String.fromCharCode(...start.subarray(0, MAGIC.length)) === MAGIC;
 }
 

@@ -4,7 +4,7 @@ import { crc32 } from '../util/crc32.ts';
 import type { Scope } from './scope.ts';
 
 /** How long anything learnt from a store is believed, misses included, across both caches together. */
-export const FRESH_MS = 30_000;
+const FRESH_MS = 30_000;
 
 /** Something learnt from a store: JSON facts, and bytes. */
 export interface Finding<Facts> {

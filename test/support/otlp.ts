@@ -65,15 +65,7 @@ export function anyValue(value) {
 
 export const keyValues = (plain = {}) => Object.entries(plain).map(([key, value]) => ({ key, value: anyValue(value) }));
 
-export function plainValue({
-  stringValue,
-  boolValue,
-  intValue,
-  doubleValue,
-  bytesValue,
-  arrayValue,
-  kvlistValue,
-} = {}) {
+function plainValue({ stringValue, boolValue, intValue, doubleValue, bytesValue, arrayValue, kvlistValue } = {}) {
   if (arrayValue) return (arrayValue.values ?? []).map(plainValue);
   if (kvlistValue) return plainOf(kvlistValue.values);
   if (intValue !== undefined) return Number.isSafeInteger(Number(intValue)) ? Number(intValue) : BigInt(intValue);

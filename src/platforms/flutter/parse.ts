@@ -24,7 +24,7 @@ export interface DartLine {
   readonly section: { readonly symbol: string; readonly offset: number } | undefined;
 }
 
-export const VM_SECTION = '_kDartVmSnapshotInstructions';
+const VM_SECTION = '_kDartVmSnapshotInstructions';
 export const ISOLATE_SECTION = '_kDartIsolateSnapshotInstructions';
 /** Newer SDKs have this one section in place of those two. */
 export const TEXT_SECTION = '_kDartSnapshotText';

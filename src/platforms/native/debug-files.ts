@@ -11,7 +11,7 @@ export function openElf(artifacts: Artifacts, buildId: string): Promise<Index> {
   return artifacts.open({ kind: 'dwarf', candidates: [...keys, { id: buildId }] });
 }
 
-export function dsymKey(uuid: string, name: string): string {
+function dsymKey(uuid: string, name: string): string {
   return `${uuid}.dSYM/Contents/Resources/DWARF/${name}`;
 }
 

@@ -22,7 +22,7 @@ export interface Resolution {
 }
 
 /** What one trace may cost: binaries looked for in the store, and characters of names and paths. */
-export const NATIVE_LIMITS = { binaries: 64, systemBinaries: 12, outputLength: 12 * MIB } as const;
+const NATIVE_LIMITS = { binaries: 64, systemBinaries: 12, outputLength: 12 * MIB } as const;
 
 const NOTHING: Resolution = {};
 
