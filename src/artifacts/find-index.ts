@@ -1,4 +1,5 @@
 import { type Failure, isFailure, SymbolicationError } from '../errors.ts';
+import { changed } from '../stores/ranges.ts';
 import type { ObjectInfo } from '../stores/store.ts';
 import type { LruKey } from '../util/lru.ts';
 import type { IndexQuery } from './artifacts.ts';
@@ -72,9 +73,11 @@ async function compileAndStore(scope: Scope, wanted: Wanted, raw: ObjectInfo): P
     derived: true,
     sourceContext,
   };
-  const stored = await compileWithinLimits(scope.isolate, key, request, (compiled) =>
-    writeIndex(scope, key, raw, indexChunks(compiled, origin)),
-  ).catch(async (error: unknown) => {
+  const stored = await compileWithinLimits(scope.isolate, key, request, async (compiled) => {
+    // An upload during the compile has written a newer index, which may be the only copy.
+    if ((await scope.source.head(key))?.version !== raw.version) throw changed(key);
+    return writeIndex(scope, key, raw, indexChunks(compiled, origin));
+  }).catch(async (error: unknown) => {
     await Promise.all([request.raw.endAfter(error), request.companion?.endAfter(error)]);
     throw error;
   });

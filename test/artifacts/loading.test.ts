@@ -104,6 +104,18 @@ describe('freshness', () => {
     await expectResolved(library(store), large.trace(0, 0.5, 1));
   });
 
+  test('a compile does not overwrite an index that was uploaded alone meanwhile', async () => {
+    const plain = await storeWith({ 'main.js.map': small('a').files['main.js.map'] });
+    const uploaded = await portableIndex(small('b').files['main.js.map']);
+    const get = async (key, options) => {
+      const object = await plain.get(key, options);
+      if (key === 'main.js.map') await Promise.all([plain.put(INDEX, uploaded), plain.delete(key)]);
+      return object;
+    };
+    await expectResolved(library({ ...plain, get }), small('b').trace(0.5));
+    expect(await readAll((await plain.get(INDEX)).body)).toEqual(uploaded);
+  });
+
   test('an index replaced between its directory and its blocks is read again', async () => {
     const store = await indexedStore();
     const isolate = library(store);
