@@ -1,3 +1,6 @@
+/** The attribute that holds frames as maps, and the prefix of those that hold them as arrays. */
+export const STRUCTURED = 'exception.structured_stacktrace';
+
 /** An OTLP double. A plain `number` is an integer, so that a value keeps its type when written back. */
 export class Double {
   readonly value: number;

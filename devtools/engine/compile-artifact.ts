@@ -1,11 +1,11 @@
-import { normaliseId } from '../../src/artifacts/artifacts.ts';
+import { normaliseId, TAIL_SIZE } from '../../src/artifacts/artifacts.ts';
 import { compile } from '../../src/artifacts/compile.ts';
 import { LOCAL_COMPILE_LIMITS } from '../../src/artifacts/compile-limits.ts';
 import { indexChunks } from '../../src/artifacts/index-file.ts';
 import { SymbolicationError } from '../../src/errors.ts';
 import { baseNameOf } from '../../src/platforms/javascript/keys.ts';
 import { mapLinkOf } from '../../src/platforms/javascript/map-link.ts';
-import { formatBytes, KIB, MIB, sha256Hex, unshared } from '../../src/util/bytes.ts';
+import { formatBytes, MIB, sha256Hex, unshared } from '../../src/util/bytes.ts';
 import type { ModuleLoader } from '../../src/wasm/modules.ts';
 import type { Artifact } from '../model.ts';
 import type { Shelved } from './shelf.ts';
@@ -18,7 +18,6 @@ export interface Job extends Pick<Artifact, 'kind' | 'name' | 'keys' | 'origin' 
 }
 
 const READ_SIZE = MIB;
-const TAIL_SIZE = 8 * KIB;
 
 async function* read(blob: Blob, onRead?: (bytes: number) => void): AsyncGenerator<Uint8Array> {
   for (let offset = 0; offset < blob.size; offset += READ_SIZE) {

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { fromBase64 } from '../../src/util/bytes.ts';
 import { listen, pollDownload, takeHeard } from './in-page.ts';
 
 const LISTEN_PATIENCE_MS = 10_000;
@@ -38,13 +39,6 @@ export function reloadListening(): void {
 export async function heardInPage(): Promise<ReturnType<typeof takeHeard> | undefined> {
   const heard = await evaluate(callOf(takeHeard));
   return v.is(heardSchema, heard) ? heard : undefined;
-}
-
-export function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return bytes;
 }
 
 export const fromDataUrl = (dataUrl: string) => fromBase64(dataUrl.slice(dataUrl.lastIndexOf(',') + 1));

@@ -2,8 +2,9 @@ import { messageOf } from '../../src/errors.ts';
 import { normalisePath, pathOf } from '../../src/platforms/javascript/keys.ts';
 import { mapLinkOf } from '../../src/platforms/javascript/map-link.ts';
 import type { Frame } from '../../src/platforms/platform.ts';
+import { fromBase64 } from '../../src/util/bytes.ts';
 import type { PageScript } from '../model.ts';
-import { downloadAsPage, fromBase64 } from './page-calls.ts';
+import { downloadAsPage } from './page-calls.ts';
 
 type Exchange = Pick<chrome.devtools.network.Request, 'request' | 'response'>;
 type Resource = chrome.devtools.inspectedWindow.Resource;

@@ -1,4 +1,5 @@
 import type { ObjectInfo } from '../stores/store.ts';
+import { KIB } from '../util/bytes.ts';
 
 export const INDEX_KINDS = ['source-map', 'proguard', 'dwarf'] as const;
 export type IndexKind = (typeof INDEX_KINDS)[number];
@@ -23,6 +24,9 @@ export interface Index {
    */
   lookup<T>(request: Uint8Array, read: (answer: Uint8Array) => T): Promise<T>;
 }
+
+/** How much of a script is searched for its link. Whatever names or compiles scripts must read as much. */
+export const TAIL_SIZE = 8 * KIB;
 
 export interface ObjectTail {
   readonly info: ObjectInfo;
@@ -49,7 +53,7 @@ export interface IndexQuery {
 export interface Artifacts {
   /** Compiles the raw file if need be. Fails with `missing` and the keys tried when there is none. */
   open(query: IndexQuery): Promise<Index>;
-  /** The last 8 KiB of an object; the same object is returned while it is cached. */
+  /** The last `TAIL_SIZE` bytes of an object; the same object is returned while it is cached. */
   tail(key: string): Promise<ObjectTail | undefined>;
   /** The first page of raw files' keys under a prefix, index-only ones included. */
   keysUnder(prefix: string): Promise<readonly string[]>;

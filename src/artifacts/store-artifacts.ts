@@ -3,7 +3,15 @@ import { checkKey, invalidKey, isValidKey } from '../stores/keys.ts';
 import type { ObjectInfo } from '../stores/store.ts';
 import { KIB } from '../util/bytes.ts';
 import { decodeText } from '../util/text.ts';
-import { type Artifacts, INDEX_KINDS, type Index, type IndexQuery, normaliseId, type ObjectTail } from './artifacts.ts';
+import {
+  type Artifacts,
+  INDEX_KINDS,
+  type Index,
+  type IndexQuery,
+  normaliseId,
+  type ObjectTail,
+  TAIL_SIZE,
+} from './artifacts.ts';
 import { findIndex, hasAllWanted, type Wanted } from './find-index.ts';
 import { ID_PREFIX, idKey } from './ids.ts';
 import { rawKeyOf, readHead } from './index-file.ts';
@@ -12,7 +20,6 @@ import { type LocatedIndex, lookup } from './lookup.ts';
 import { type Finding, forget, recall } from './recent.ts';
 import type { Scope } from './scope.ts';
 
-const TAIL_SIZE = 8 * KIB;
 const NO_BYTES = new Uint8Array(0);
 
 type IndexFacts = { readonly home: IndexHome; readonly final: boolean } | Failure;

@@ -1,7 +1,6 @@
 import * as v from 'valibot';
+import { STRUCTURED } from '../attributes.ts';
 import { attributeKey, choice, count, duration, flag, name, names, section, text } from './fields.ts';
-
-const STRUCTURED = 'exception.structured_stacktrace';
 
 function compiles(pattern: string): boolean {
   try {

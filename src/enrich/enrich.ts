@@ -1,9 +1,8 @@
-import { type Attributes, asString, type Edits, type Value } from '../attributes.ts';
+import { type Attributes, asString, type Edits, STRUCTURED, type Value } from '../attributes.ts';
 import type { ProcessorSettings } from '../config/config.ts';
 import type { Frame, PlatformName } from '../platforms/platform.ts';
 import { fingerprintOf, isAppFrame } from './fingerprint.ts';
 
-const STRUCTURED = 'exception.structured_stacktrace';
 const MAX_CONTEXT_FRAMES = 10;
 
 type Additions = Readonly<Record<string, Value | undefined>>;

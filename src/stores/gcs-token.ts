@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { ConfigError } from '../config/config-error.ts';
 import { SymbolicationError } from '../errors.ts';
+import { fromBase64 } from '../util/bytes.ts';
 import { SharedWork } from '../util/shared-work.ts';
 import { discard, type Fetch, send } from './http.ts';
 
@@ -34,7 +35,7 @@ function base64Url(binary: string): string {
 
 async function importKey(pem: string): Promise<CryptoKey> {
   try {
-    const der = Uint8Array.from(atob(pem.replace(/-----[A-Z ]+-----|\s/g, '')), (character) => character.charCodeAt(0));
+    const der = fromBase64(pem.replace(/-----[A-Z ]+-----|\s/g, ''));
     return await crypto.subtle.importKey('pkcs8', der, ALGORITHM, false, ['sign']);
   } catch {
     throw new SymbolicationError(

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { SymbolicationError } from '../errors.ts';
-import { toHex, unshared } from '../util/bytes.ts';
+import { fromBase64, toHex, unshared } from '../util/bytes.ts';
 import { AccessToken, type ServiceAccount } from './gcs-token.ts';
 import {
   discard,
@@ -43,9 +43,7 @@ const objectSchema = v.object({
 const listSchema = v.object({ items: v.optional(v.array(objectSchema), []), nextPageToken: v.optional(v.string()) });
 
 function md5Hex(base64: string | undefined): string | undefined {
-  return base64?.length === 24
-    ? toHex(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)))
-    : undefined;
+  return base64?.length === 24 ? toHex(fromBase64(base64)) : undefined;
 }
 
 function infoOf({ size, generation, md5Hash }: v.InferOutput<typeof objectSchema>): ObjectInfo {

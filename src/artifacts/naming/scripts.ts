@@ -1,7 +1,7 @@
 import { baseNameOf, hasOrigin, type KeyBy, normalisePath, pathOf } from '../../platforms/javascript/keys.ts';
 import { type MapLink, mapKeys, mapLinkOf } from '../../platforms/javascript/map-link.ts';
-import { KIB } from '../../util/bytes.ts';
 import { mapConcurrently } from '../../util/concurrently.ts';
+import { TAIL_SIZE } from '../artifacts.ts';
 import type { NamedArtifact, Naming, Note } from '../naming.ts';
 import { clashOfScripts } from './clashes.ts';
 import { haveSameContent, type LocalFile, READS_AT_ONCE } from './local-file.ts';
@@ -19,8 +19,6 @@ interface Script<File> {
   readonly link: MapLink;
 }
 
-/** As much as the service reads, so that both see the same link. */
-const TAIL_SIZE = 8 * KIB;
 const UUID_FOLDER = /^[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\//i;
 
 export async function linkOf(script: LocalFile): Promise<MapLink> {

@@ -1,4 +1,5 @@
 import { Double, type Value } from '../../attributes.ts';
+import { fromBase64 } from '../../util/bytes.ts';
 import { checkCount } from '../layout.ts';
 import { ARRAY, type Cursor, OBJECT, STRING } from './cursor.ts';
 
@@ -10,7 +11,7 @@ function integerOf(text: string): Value {
 
 function bytesOf(base64: string): Value {
   try {
-    return Uint8Array.from(atob(base64.replaceAll('-', '+').replaceAll('_', '/')), (byte) => byte.charCodeAt(0));
+    return fromBase64(base64.replaceAll('-', '+').replaceAll('_', '/'));
   } catch {
     return null;
   }

@@ -1,4 +1,13 @@
-import { type Attributes, asArray, asInteger, asMap, asString, Double, type Value } from '../../attributes.ts';
+import {
+  type Attributes,
+  asArray,
+  asInteger,
+  asMap,
+  asString,
+  Double,
+  STRUCTURED,
+  type Value,
+} from '../../attributes.ts';
 import type { Failure } from '../../errors.ts';
 import { type Frame, type Rewrite, TRACE_LIMITS } from '../platform.ts';
 import { isJavaScript, locationOf } from './location.ts';
@@ -6,8 +15,6 @@ import { decoratedName, isPlaceholder } from './names.ts';
 import type { RawFrame } from './raw-frame.ts';
 import type { Expansion } from './render-text.ts';
 import type { Settings } from './settings.ts';
-
-const STRUCTURED = 'exception.structured_stacktrace';
 
 const FIELDS = ['function', 'file', 'line', 'column'] as const;
 type Field = (typeof FIELDS)[number];
