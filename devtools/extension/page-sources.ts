@@ -4,11 +4,15 @@ import { mapLinkOf } from '../../src/platforms/javascript/map-link.ts';
 import type { Frame } from '../../src/platforms/platform.ts';
 import { fromBase64 } from '../../src/util/bytes.ts';
 import type { PageScript } from '../model.ts';
-import { downloadAsPage } from './page-calls.ts';
+import { downloadAsPage, pageAgeMs, pause } from './page-calls.ts';
 
 type Exchange = Pick<chrome.devtools.network.Request, 'request' | 'response'>;
 type Resource = chrome.devtools.inspectedWindow.Resource;
 
+const CATCH_UP_MS = 5000;
+const CATCH_UP_POLL_MS = 100;
+
+const isWasm = (url: string) => pathOf(url).endsWith('.wasm');
 const resources = () => new Promise<Resource[]>((resolve) => chrome.devtools.inspectedWindow.getResources(resolve));
 
 /** The very text that ran, which the server may no longer have. */
@@ -18,6 +22,17 @@ function contentOf(resource: Resource): Promise<Blob> {
       resolve(new Blob([encoding === 'base64' ? fromBase64(content) : (content ?? '')])),
     ),
   );
+}
+
+/** Just after a page loads, DevTools may not yet list a script that has already thrown, or have its text. */
+async function loadedCode(url: string): Promise<Blob | undefined> {
+  for (let waited = 0; ; waited += CATCH_UP_POLL_MS) {
+    const resource = (await resources()).find((each) => each.url === url);
+    if (resource && isWasm(url)) return new Blob();
+    const code = resource && (await contentOf(resource));
+    if (code?.size || waited >= CATCH_UP_MS || ((await pageAgeMs()) ?? 0) >= CATCH_UP_MS) return code;
+    await pause(CATCH_UP_POLL_MS);
+  }
 }
 
 async function mapHeaderOf(url: string): Promise<string | undefined> {
@@ -57,11 +72,10 @@ async function wasmModule(url: string): Promise<PageScript> {
 
 /** Only what the page itself has loaded is fetched, since a stack can name any address. */
 export async function script(url: string): Promise<PageScript | undefined> {
-  const resource = (await resources()).find((each) => each.url === url);
-  if (!resource) return undefined;
-  if (pathOf(url).endsWith('.wasm')) return wasmModule(url);
+  const code = await loadedCode(url);
+  if (!code) return undefined;
+  if (isWasm(url)) return wasmModule(url);
 
-  const code = await contentOf(resource);
   const link = mapLinkOf(await code.text());
   const mapUrl = (await mapHeaderOf(url)) ?? link.url;
   if (mapUrl === undefined && link.inline) return { code, map: undefined };
