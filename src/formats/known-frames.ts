@@ -3,7 +3,7 @@ import { mapped } from '../util/mapped.ts';
 import { type GeneratedPosition, type OriginalFrame, type OriginalFrames, originalFrames } from './source-map.ts';
 
 // What these take in memory on Node, where pointers are twice as long as in a Worker.
-const BYTES_PER_FRAME = 176;
+const BYTES_PER_FRAME = 192;
 const BYTES_PER_LINE = 256;
 const BYTES_PER_TEXT = 64;
 /** A trace with more new positions than this would push out all that is worth keeping. */
@@ -25,8 +25,9 @@ class KnownFrames {
     const byColumn = this.#byLine.get(line) ?? new Map<number, OriginalFrame>();
     if (!frame || byColumn.has(column)) return;
     this.bytes += BYTES_PER_FRAME + (byColumn.size === 0 ? BYTES_PER_LINE : 0);
-    const [source, name, token] = [frame.source, frame.function, frame.token].map((text) => this.#shared(text));
-    this.#byLine.set(line, byColumn.set(column, { ...frame, source, function: name, token }));
+    const texts = [frame.source, frame.function, frame.token, frame.minifiedAs];
+    const [source, name, token, minifiedAs] = texts.map((text) => this.#shared(text));
+    this.#byLine.set(line, byColumn.set(column, { ...frame, source, function: name, token, minifiedAs }));
   }
 
   /** One copy of each text. The text itself is a slice, which would keep its whole answer alive. */

@@ -16,6 +16,28 @@ export interface GeneratedPosition {
   readonly column: number;
 }
 
+/** What a script has at a column. `wasm/source-map-wasm/src/script/marks.rs` describes them, in this order. */
+export const MARKS = [
+  'inside',
+  'method',
+  'callee',
+  'property',
+  'operand',
+  'keyword',
+  "method's bracket",
+  "callee's bracket",
+  'other call',
+  "path's dot",
+  'access',
+  'operator',
+  'closer',
+  'closing bracket',
+  'joint',
+  'past the line',
+] as const;
+
+export type Mark = (typeof MARKS)[number];
+
 export interface OriginalFrame {
   /** With `sourceRoot` applied. Absent for a null source. */
   readonly source: string | undefined;
@@ -36,6 +58,10 @@ export interface OriginalFrame {
   readonly exact: boolean;
   /** The source names a call's callee here. Absent if the index does not know the source's calls. */
   readonly callee: boolean | undefined;
+  /** Absent if the index was compiled without the script, and for a frame that inlines another. */
+  readonly mark: Mark | undefined;
+  /** What the script calls the function here, if a minifier may have chosen that. */
+  readonly minifiedAs: string | undefined;
   readonly context: SourceContext | undefined;
 }
 
@@ -65,6 +91,7 @@ const CALLEE = 64;
 const EXACT = 128;
 const KNOWS_CALLEES = 256;
 const WITHOUT_POSITION = 512;
+const MARK_SHIFT = 10;
 export const ABSENT = -1;
 /** Beyond any line or column that a map can hold. */
 const BEYOND = 0xffffffff;
@@ -110,6 +137,7 @@ class AnswerReader {
   }
 
   #frame(flags: number): OriginalFrame {
+    const mark = flags >>> MARK_SHIFT;
     return {
       line: this.#position(flags),
       column: this.#position(flags),
@@ -121,6 +149,8 @@ class AnswerReader {
       borrowedName: (flags & BORROWED_NAME) !== 0,
       exact: (flags & EXACT) !== 0,
       callee: flags & KNOWS_CALLEES ? (flags & CALLEE) !== 0 : undefined,
+      mark: mark === 0 ? undefined : MARKS[mark - 1],
+      minifiedAs: mark === 0 ? undefined : this.#string(),
       context: flags & HAS_CONTEXT ? this.#context() : undefined,
     };
   }

@@ -4,6 +4,7 @@ import { OWN } from './releases.ts';
 const POSITION = /app\.js:\d+:\d+/g;
 /** V8's default, to which other engines' stacks are cut so that length does not help them. */
 const MAX_FRAMES = 10;
+const SAMPLE_SIZE = 40;
 
 /** What is uploaded of a build. */
 export const UPLOADS = {
@@ -14,17 +15,17 @@ export const UPLOADS = {
 };
 
 function cut(stack) {
-  let frames = 0;
-  return stack
-    .split('\n')
-    .filter((line) => !line.includes('app.js:') || frames++ < MAX_FRAMES)
-    .join('\n');
+  const tenth = [...stack.matchAll(/app\.js:\d+:\d+\)?/g)][MAX_FRAMES - 1];
+  return tenth ? stack.slice(0, tenth.index + tenth[0].length) : stack;
 }
 
-/** At most `count` distinct stacks with five or more distinct frames, evenly spread. */
-function sampleOf(stacks, count) {
+/** The names and positions that a stack has in the app's script. */
+const framesOf = (stack) => stack.match(/^.*app\.js:.*$/gm)?.join('\n');
+
+/** Distinct stacks with five or more distinct frames, evenly spread. */
+function sampleOf(stacks) {
   const long = [...new Set(stacks.map(cut))].filter((stack) => new Set(stack.match(POSITION)).size >= 5);
-  const step = Math.ceil(long.length / count);
+  const step = Math.ceil(long.length / SAMPLE_SIZE);
   return long.filter((_, number) => number % step === 0);
 }
 
@@ -39,57 +40,64 @@ const reprinted = (stack) =>
   `Error\n${stack.replace(/^(.*)@(https:.*)$/gm, '    at $1 ($2)').replaceAll('at  (', 'at ? (')}`;
 
 const isRefused = ({ attributes }) => attributes['exception.symbolicator.reason'] === 'mismatch';
-/** Without lines: where an edit has moved only the sources, nothing in a stack can show it. */
-const reading = ({ frames }) => frames.map((frame) => `${frame.function}:${frame.column}`);
+/** A library's next version is installed under another name, which is no difference. */
+const reading = ({ frames }) =>
+  frames.map(({ function: name, file, line, column }) => `${name} ${file?.replace('-next/', '/')}:${line}:${column}`);
 
-/** The code on either side of each frame, without the spellings that a minifier chooses anew. */
-function codeAround(stack, lines) {
-  return [...new Set(stack.match(POSITION))].map((position) => {
+/** The number of distinct frames at which two scripts differ, apart from the spellings that a minifier chooses anew. */
+function movedFrames(stack, ...scripts) {
+  return [...new Set(stack.match(POSITION))].filter((position) => {
     const [line, column] = position.split(':').slice(1).map(Number);
-    return lines[line - 1]?.slice(Math.max(0, column - 9), column + 8).replace(/[\w$]/g, 'a');
-  });
+    const around = (lines) => lines[line - 1]?.slice(Math.max(0, column - 9), column + 8).replace(/[\w$]/g, 'a');
+    return around(scripts[0]) !== around(scripts[1]);
+  }).length;
 }
 
-const differences = (one, other) => one.filter((each, at) => each !== other[at]).length;
+/** Reads every stack against its own map: whole, cut, and as an SDK may print it again. */
+export async function readOwn({ builds, runs }, upload) {
+  const traces = [];
+  for (const [bundler, build] of Object.entries(builds)) {
+    const read = readerOf(await upload(build), true);
+    for (const { engine, stacks } of runs.filter((run) => run.bundler === bundler)) {
+      const sample = sampleOf(stacks);
+      for (const stack of new Set([
+        ...stacks,
+        ...sample,
+        ...sample.filter((each) => each.includes('@')).map(reprinted),
+      ]))
+        traces.push({ bundler, engine, stack, refused: isRefused(await read(stack)) });
+    }
+  }
+  return traces;
+}
 
 /**
- * Reads every stack, uncut, against its own map, and a sample against each other release's. A trace is `misread` if
- * it reads differently there with no check. `moved` counts its distinct frames at which that release has other code,
- * or in bytecode those misread.
+ * Reads a sample of the stacks against each other release's map. A trace is `identical` if that release prints the same
+ * frames when it runs, so that no check can refuse it and still accept that release's own. It is `misread` if it
+ * reads differently there with no check. `moved` counts its frames that have moved, or in bytecode are misread.
  */
-export async function measure(releases, runs, upload, sampleSize) {
-  const [own, others] = [[], []];
-  const truths = new Map();
-  for (const [change, builds] of Object.entries(releases)) {
-    for (const [bundler, build] of Object.entries(builds)) {
-      const store = await upload(build);
-      const [lines, ownLines] = [build, releases[OWN][bundler]].map(({ code }) => code?.split('\n'));
+export async function readOthers({ [OWN]: own, ...releases }, upload) {
+  const traces = [];
+  for (const [bundler, ownBuild] of Object.entries(own.builds)) {
+    const readRightly = readerOf(await upload(ownBuild), false);
+    for (const [change, { builds, runs }] of Object.entries(releases)) {
+      const store = await upload(builds[bundler]);
       const [checked, unchecked] = [readerOf(store, true), readerOf(store, false)];
-      for (const { engine, stacks } of runs.filter((run) => run.bundler === bundler)) {
-        const sample = sampleOf(stacks, sampleSize);
-        if (change === OWN) {
-          for (const stack of sample) truths.set(bundler + stack, reading(await unchecked(stack)));
-          for (const stack of new Set([
-            ...stacks,
-            ...sample,
-            ...sample.filter((stack) => stack.includes('@')).map(reprinted),
-          ])) {
-            own.push({ bundler, stack, refused: isRefused(await checked(stack)) });
-          }
-          continue;
-        }
-        for (const stack of sample) {
-          const result = await checked(stack);
-          // Where nothing failed, the check changed nothing.
-          const plain = result.attributes['exception.symbolicator.failed'] === false ? result : await unchecked(stack);
-          const misread = differences(reading(plain), truths.get(bundler + stack));
-          const moved = lines ? differences(codeAround(stack, lines), codeAround(stack, ownLines)) : misread;
-          others.push({ change, bundler, engine, refused: isRefused(result), misread: misread > 0, moved });
+      const scripts = [ownBuild, builds[bundler]].map(({ code }) => code?.split('\n'));
+      for (const [number, { engine, stacks, ...run }] of own.runs.entries()) {
+        if (run.bundler !== bundler) continue;
+        const printed = new Set(runs[number].stacks.map(cut).map(framesOf));
+        for (const stack of sampleOf(stacks)) {
+          const [truth, plain] = [reading(await readRightly(stack)), reading(await unchecked(stack))];
+          const misread = truth.filter((frame, at) => frame !== plain[at]).length;
+          const moved = ownBuild.code ? movedFrames(stack, ...scripts) : misread;
+          const [identical, refused] = [printed.has(framesOf(stack)), isRefused(await checked(stack))];
+          traces.push({ change, bundler, engine, identical, moved, misread: misread > 0, refused });
         }
       }
     }
   }
-  return { own, others };
+  return traces;
 }
 
 export const refusedShare = (traces) => traces.filter(({ refused }) => refused).length / traces.length;

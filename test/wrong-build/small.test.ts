@@ -2,8 +2,8 @@ import { beforeAll, expect, it } from 'vitest';
 import { ENGINES } from '../platforms/javascript/engines.ts';
 import { ROOT } from '../support/corpus.ts';
 import { scratchFolder } from '../support/tools.ts';
-import { measure, refusedShare, UPLOADS } from './measure.ts';
-import { buildReleases, OWN, runBuilds } from './releases.ts';
+import { readOthers, readOwn, refusedShare, UPLOADS } from './measure.ts';
+import { buildReleases, OWN } from './releases.ts';
 
 const APP = { libraries: ['semver'], hops: { seed: 7, count: 40 } };
 const options = {
@@ -15,19 +15,17 @@ const options = {
 };
 
 let releases;
-let runs;
 beforeAll(async () => {
   releases = await buildReleases(APP, options);
-  runs = await runBuilds(releases[OWN], options);
 });
 
 it.each([
   ['script and map', 0.9, () => true],
   ['map alone', 0.9, ({ bundler, engine, moved }) => bundler === 'esbuild' && engine === 'Node' && moved >= 5],
 ])("with the %s, refuses the next release's map and never a trace's own", async (upload, share, hasEvidence) => {
-  const { own, others } = await measure(releases, runs, UPLOADS[upload], 30);
+  const own = await readOwn(releases[OWN], UPLOADS[upload]);
   expect(own.filter(({ refused }) => refused)).toEqual([]);
-  const traces = others.filter(hasEvidence);
+  const traces = (await readOthers(releases, UPLOADS[upload])).filter(hasEvidence);
   expect(traces.length).toBeGreaterThan(20);
   expect(refusedShare(traces)).toBeGreaterThanOrEqual(share);
 });

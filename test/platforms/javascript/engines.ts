@@ -12,13 +12,13 @@ const FIREFOX = findTool('firefox-esr', 'firefox');
 const JSC = findTool('jsc');
 
 /** Each engine takes scripts by name, and gives what each one's `collectErrors()` resolves to. */
-async function inShell(program, print, scripts, folder) {
+export async function inShell(program, print, scripts, folder) {
   const results = {};
   for (const [name, code] of Object.entries(scripts)) {
     writeFileSync(join(folder, name), code);
     const load = program === JSC ? 'load' : 'require';
     const main = `${load}(${JSON.stringify(join(folder, name))}); collectErrors().then((all) => ${print}(JSON.stringify(all)))`;
-    results[name] = JSON.parse((await promisify(execFile)(program, ['-e', main])).stdout);
+    results[name] = JSON.parse((await promisify(execFile)(program, ['-e', main], { maxBuffer: 1 << 28 })).stdout);
   }
   return results;
 }
@@ -28,9 +28,13 @@ async function inBrowser(scripts, visit) {
   const { promise: posted, resolve } = Promise.withResolvers();
   const page = `<script type="module">
     const results = {};
-    for (const name of ${JSON.stringify(Object.keys(scripts))}) {
-      await import('/js/' + name + '?v=1');
-      results[name] = await collectErrors();
+    try {
+      for (const name of ${JSON.stringify(Object.keys(scripts))}) {
+        await import('/js/' + name + '?v=1');
+        results[name] = await collectErrors();
+      }
+    } catch (error) {
+      results.error = String(error);
     }
     fetch('/results', { method: 'POST', body: JSON.stringify(results) });
   </script>`;
@@ -46,6 +50,7 @@ async function inBrowser(scripts, visit) {
   const results = await posted;
   await close();
   server.close().closeAllConnections();
+  if (results.error) throw new Error(`a script failed in the browser: ${results.error}`);
   return results;
 }
 

@@ -6,6 +6,7 @@ import { transformSync } from 'esbuild';
 import { describe, expect, it } from 'vitest';
 import { encodeMappings } from '../../formats/source-map/support.ts';
 import { ROOT } from '../../support/corpus.ts';
+import { library, storeWith } from '../../support/library.ts';
 import { CODE, FAILED, FILES, FRAMES, MAP, mapWith, NAME, REASON, STACK, symbolicate, URL } from './support.ts';
 
 const WORD = 'exception.symbolicator.reason';
@@ -102,6 +103,58 @@ it("never refuses a long stack of frames that are no calls, such as React's comp
   for (const script of [{ [NAME]: code }, {}]) {
     expect((await read(stackAt(columns), { ...script, [`${NAME}.map`]: map }))[FAILED]).toBe(false);
   }
+});
+
+describe('with the script', () => {
+  const STEPS = ['checkPrice', 'addTax', 'roundUp', 'printTotal', 'showCart'];
+  /** Each function calls the one before it. */
+  const SOURCE = `${STEPS.map((name, at) => `function ${name}(cart) { return [${at ? `cart.${STEPS[at - 1]}(cart)` : 'new Error().stack'}][0] }`).join('\n')}
+    globalThis.stack = showCart({ ${STEPS} })`;
+  const OPTIONS = { minify: true, format: 'iife', sourcemap: 'external' };
+  const { code, map } = transformSync(SOURCE, OPTIONS);
+  const files = { [NAME]: code, [`${NAME}.map`]: map };
+  const stackOf = (script) => runInNewContext(`${script};stack`, {}, URL).split('\n').slice(0, 6).join('\n');
+  /** Only the names of the first and the last function have changed places. */
+  const names = [...code.matchAll(/function (\w)\(/g)].map(([, name]) => name);
+  const swap = { [names[0]]: names.at(-1), [names.at(-1)]: names[0] };
+  const renamed = code.replace(/\b\w\b/g, (word) => swap[word] ?? word);
+
+  it("refuses JavaScriptCore's frames that have moved back into the names of their callees", async () => {
+    const brackets = [...code.matchAll(/(?:Error|\.\w+)\(/g)].map((match) => match.index + match[0].length);
+    expect(brackets).toHaveLength(5);
+    const reasonAt = async (shift) =>
+      (await read(brackets.map((column) => `@${URL}:1:${column - shift}`).join('\n'), files))[WORD];
+    expect([await reasonAt(0), await reasonAt(2)]).toEqual([undefined, 'mismatch']);
+  });
+
+  it('refuses frames that have not moved, but whose functions the minifier has named otherwise', async () => {
+    const reasons = [code, renamed].map(async (script) => (await read(stackOf(script), files))[WORD]);
+    expect(await Promise.all(reasons)).toEqual([undefined, 'mismatch']);
+  });
+
+  it('takes no notice of names that are all placeholders', async () => {
+    let count = 0;
+    const stack = stackOf(code).replace(/at \S+/g, () => `at ${'uvwxy'[count++]}`);
+    expect([count, (await read(stack, files))[FAILED]]).toEqual([5, false]);
+  });
+
+  it('takes the names from a script that has replaced one of the same size and map', async () => {
+    const store = await storeWith(files);
+    const reasonOf = async (script) =>
+      (await library(store).symbolicate({ [STACK]: stackOf(script) })).attributes[WORD];
+    expect(await reasonOf(code)).toBeUndefined();
+    await storeWith({ [NAME]: renamed }, store);
+    expect([await reasonOf(renamed), await reasonOf(code)]).toEqual([undefined, 'mismatch']);
+  });
+
+  it("never refuses the names that a second minifier has kept of the first one's", async () => {
+    const first = transformSync(SOURCE, { ...OPTIONS, sourcemap: 'inline' }).code;
+    const again = transformSync(`let a=1,b=a+a,c=b*b;(()=>a+b+c)();${first}`, { ...OPTIONS, keepNames: true });
+    const stack = stackOf(again.code);
+    expect(stack).toContain(`.${names[0]} `);
+    expect(again.code).not.toMatch(new RegExp(`function ${names[0]}\\(\\w\\){return\\[new Error`));
+    expect((await read(stack, { [NAME]: again.code, [`${NAME}.map`]: again.map }))[WORD]).not.toBe('mismatch');
+  });
 });
 
 describe('with the map alone', () => {

@@ -10,7 +10,6 @@ use crate::blocks::segment_writer::{Frame, SegmentWriter};
 use crate::blocks::segments::{
     BORROWED_NAME, CALLEE, HAS_CALLEES, HAS_TEXT, HOLDS_CALL, IGNORED, SHARED, WITHOUT_POSITION,
 };
-use crate::blocks::shape::{Shape, Tolerance};
 use crate::blocks::{dictionary, source_text};
 use crate::functions::{Functions, Part};
 use crate::position::Position;
@@ -19,6 +18,7 @@ use crate::raw::envelope;
 use crate::raw::json::Json;
 use crate::raw::map::Map;
 use crate::raw::mappings::{Mappings, Origin, Segment};
+use crate::script::Script;
 use crate::strings::{StringId, Strings};
 
 /// A segment that is wider than its name and this much is overlong: it holds more, as all of `a.b.c(` does.
@@ -82,22 +82,22 @@ impl symidx::Compiler for MapCompiler {
         let mut companion = self.companion.into_bytes();
         // Hermes bytecode has no text to read names from.
         let bundle = envelope.bundle.unwrap_or_else(|| if map.hermes { "" } else { repaired_text(&mut companion) });
-        let shape = shape_if_fitting(bundle, &mappings)?;
+        let (script, shape) = Script::read(bundle, &mappings, &mut strings)?;
+        let script_fits = shape.is_some();
+        let shape = shape.filter(|_| script.outline.is_some());
         // Another build's bundle would give its own functions' names.
-        let bundle = if shape.is_some() || envelope.bundle.is_some() { bundle } else { "" };
-        let needs_bundle = functions.read_bundle(bundle, &mappings, &mut strings)?;
+        let script = if script_fits || envelope.bundle.is_some() { script } else { Script::default() };
+        let needs_bundle = functions.read_bundle(script, &mappings, &mut strings)?;
 
         dictionary::write(writer, dictionary_entries(&map, &strings))?;
-        if let Some(shape) = &shape {
-            shape.write(writer)?;
-        }
         // Segments come last, so that an index which was cut short fails at once.
-        let maps_methods = write_segments(&map, &mappings, &functions, &source_flags, &strings, writer)?;
+        let blocks = SegmentWriter::new(writer, &strings, shape.as_ref());
+        let maps_methods = write_segments(&map, &mappings, &functions, &source_flags, &strings, blocks)?;
         let mut meta = json!({
             "ids": map.debug_id.as_slice(),
             "usesCompanion": needs_bundle && envelope.bundle.is_none(),
             "hermes": map.hermes,
-            "shape": shape.is_some(),
+            "shape": script_fits,
             "mapsMethods": maps_methods,
             "dart": map.dart_names.is_some(),
         });
@@ -126,15 +126,6 @@ fn dictionary_entries<'a>(map: &Map, strings: &'a Strings) -> Vec<(String, &'a s
         .collect()
 }
 
-#[inline(never)]
-fn shape_if_fitting(script: &str, mappings: &Mappings) -> Result<Option<Shape>> {
-    if script.trim().is_empty() {
-        return Ok(None);
-    }
-    let shape = Shape::of(script);
-    Ok(shape.fits(mappings, Tolerance::of(script))?.then_some(shape))
-}
-
 /// What the sources have where a segment leads: its text ends at the next segment's, or else with its line.
 fn call_flags(functions: &Functions, origin: Origin, next: Option<Origin>) -> u32 {
     let next = next.filter(|next| next.source == origin.source && next.position > origin.position);
@@ -153,11 +144,10 @@ fn write_segments(
     functions: &Functions,
     source_flags: &[u32],
     strings: &Strings,
-    writer: &mut Writer,
+    mut blocks: SegmentWriter,
 ) -> Result<bool> {
     let (mut named, mut overlong) = (0u64, 0u64);
     let shared = functions.shared(strings);
-    let mut blocks = SegmentWriter::new(writer, strings);
     let mut frames = Vec::new();
     let mut add = |(Segment { generated, origin }, part), next: Option<Segment>| {
         frames.clear();
@@ -196,6 +186,6 @@ fn write_segments(
         held.replace((next, part)).map_or(Ok(()), |last| add(last, Some(next)))
     })?;
     held.map_or(Ok(()), |last| add(last, None))?;
-    blocks.flush()?;
+    blocks.finish()?;
     Ok((overlong + 1) * NAMES_PER_OVERLONG <= named)
 }

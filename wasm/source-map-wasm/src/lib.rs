@@ -12,6 +12,7 @@ mod lookup;
 mod outline;
 mod position;
 mod raw;
+mod script;
 mod strings;
 
 pub struct SourceMap;

@@ -21,11 +21,11 @@ function hasLostBundle({ origin, meta }: IndexHead, { companion }: Wanted): bool
   return meta.shape === true && Boolean(origin.companion && companion && origin.companion.size !== companion.info.size);
 }
 
-export function hasAllWanted(head: IndexHead, wanted: Wanted): boolean {
-  const [{ origin, meta }, { companion, sourceContext }] = [head, wanted];
-  if (hasLostBundle(head, wanted)) return false;
+export function hasAllWanted({ origin, meta }: IndexHead, { companion, sourceContext }: Wanted): boolean {
   if (sourceContext && !origin.sourceContext) return false;
-  if (!companion || !meta.usesCompanion) return true;
+  // Two bundles with one map may still give their functions other names, which the shape holds.
+  const hasItsShape = meta.shape === true && origin.companion !== undefined;
+  if (!companion || !(meta.usesCompanion || hasItsShape)) return true;
   return origin.companion !== undefined && isSameFile(origin.companion, companion.info);
 }
 

@@ -1,9 +1,24 @@
 import type { Index } from '../../../artifacts/loading/index.ts';
 import { type GeneratedPosition, isHermesMap, type OriginalFrames } from '../../../formats/source-map.ts';
 import { surroundings } from '../../../formats/surroundings.ts';
+import type { Location } from '../stack/location.ts';
+import type { Forms, RawFrame } from '../stack/raw-frame.ts';
+import { doubtsAt, type Pointer } from './doubts.ts';
 import { type Clue, type Engine, LONG_TRACE, verdictOn } from './evidence.ts';
-import { calledBy, misnamingTest, type Printed, ranBy, rulesOutJavaScriptCore } from './printed-names.ts';
+import { mayBeRenamed, misnamings } from './misnaming.ts';
+import { calledBy, type Printed, pointersOf, printedAt, ranBy } from './printed-names.ts';
 import { isOutside, type Sighting, type Spot, spotInBytecode, spotInMap, spotInScript } from './spots.ts';
+
+/** A trace's frames in one script, and what a map has at each. */
+export interface Reading {
+  readonly index: Index;
+  readonly engine: Engine;
+  readonly frames: readonly { readonly frame: RawFrame; readonly location: Location }[];
+  readonly positions: readonly GeneratedPosition[];
+  readonly found: readonly OriginalFrames[];
+  /** The whole trace. */
+  readonly forms: Forms;
+}
 
 /** How a trace's frames in one script fit a map. */
 export interface Fit {
@@ -17,38 +32,39 @@ export interface Fit {
 
 export const FITS: Fit = { isRefused: false, isPlausible: true, outside: new Set() };
 const REFUSED: Fit = { ...FITS, isRefused: true, isPlausible: false };
-const UNNAMED: Printed = { name: '', previous: undefined };
+const UNNAMED: Printed = { name: '', previous: undefined, minified: undefined, isLast: false };
 
 /** Bounds the work on a very long trace, whose first frames say enough. */
 const MAX_FRAMES = 1024;
 
-/** Most traces show their fit in the frames alone, and cost no more blocks. */
-function fitsAtSight(found: readonly OriginalFrames[], engine: Engine): boolean {
-  return found.every(([frame]) => frame?.exact || (engine === 'unknown' && frame?.callee));
+/** Every frame is at a call, though the first may be at a fault. */
+function areAtCalls({ found, engine }: Reading): boolean {
+  if (!found[0]?.[0]?.mark) return engine === 'unknown' && found.every(([place]) => place?.exact || place?.callee);
+  const fit = (pointer: Pointer) =>
+    found.every(([place], at) => place?.mark && doubtsAt(place.mark, pointer)[at === 0 ? 1 : 0] <= 0);
+  return fit('name') || fit('bracket');
 }
 
 function spotOf(sighting: Sighting, engine: Engine): Spot {
   if (engine === 'hermes') return spotInBytecode(sighting);
-  return sighting.script ? spotInScript(sighting.script) : spotInMap(sighting);
+  return sighting.mark ? spotInScript(sighting.mark, sighting) : spotInMap(sighting);
 }
 
-/** `found` is what the map has at each of the positions. `printed` is only asked if they do not fit at sight. */
-export async function fitOf(
-  index: Index,
-  positions: readonly GeneratedPosition[],
-  found: readonly OriginalFrames[],
-  engine: Engine,
-  printed: () => readonly (Printed | undefined)[],
-): Promise<Fit> {
-  if (fitsAtSight(found, engine)) return FITS;
+export async function fitOf(reading: Reading): Promise<Fit> {
+  const { index, engine, frames, positions, found, forms } = reading;
+  const arePlaced = found.every(([place]) => place?.exact) || areAtCalls(reading);
+  // Most traces show their fit in the frames alone, and cost no second lookup.
+  if (arePlaced && !mayBeRenamed(frames, found)) return FITS;
   const around = await surroundings(index, positions.slice(0, MAX_FRAMES));
   // Tools may drop the mark of a composed map, but then its segments still start at the offsets.
   if (engine === 'hermes' && !isHermesMap(index) && around.some(({ offset }) => offset !== 0)) return REFUSED;
 
   const mapsMethods = index.meta.mapsMethods === true;
-  const [texts, isMisnamed] = [printed(), misnamingTest()];
+  const locations = frames.map(({ location }) => location);
+  const texts = printedAt(locations, forms);
+  const misnamed = misnamings(texts.slice(0, MAX_FRAMES), found);
   const outside = new Set<number>();
-  const insideWords: number[] = [];
+  const insideTokens: number[] = [];
   const distinct = new Map<string, Clue & GeneratedPosition>();
   around.forEach((each, number) => {
     const { line = -1, column = -1 } = positions[number] ?? {};
@@ -65,9 +81,9 @@ export async function fitOf(
       ran: ranBy(text, found[number - 1]?.[0], engine === 'v8'),
       called: calledBy(text),
     };
-    const spot = spotOf(sighting, engine);
+    const spot = arePlaced ? 'unknown' : spotOf(sighting, engine);
     if (isOutside(sighting)) outside.add(number);
-    if (spot === 'in a word') insideWords.push(number);
+    if (spot === 'inside') insideTokens.push(number);
     const key = `${line}:${column}`;
     if (distinct.has(key)) return;
     distinct.set(key, {
@@ -75,15 +91,14 @@ export async function fitOf(
       column,
       spot,
       ran: sighting.ran,
-      // Where the map records inlining, the engine names the outermost function.
-      isMisnamed: isMisnamed(text.name, found[number]?.at(-1)?.function),
+      misnamed: misnamed[number],
+      followsAsync: around[number - 1]?.isInAsync === true,
       // V8 closes a named frame with a bracket, which shows that it is whole.
-      mayBeCut: number === positions.length - 1 && (engine !== 'v8' || text.name === ''),
+      mayBeCut: text.isLast && (engine !== 'v8' || text.name === ''),
     });
   });
-  if (distinct.size >= LONG_TRACE) for (const number of insideWords) outside.add(number);
+  if (distinct.size >= LONG_TRACE) for (const number of insideTokens) outside.add(number);
   const clues = [...distinct.values()].sort((a, b) => a.line - b.line || a.column - b.column);
-  // Some SDKs print every engine's frames as V8 does, so only the names can tell the engine.
-  const { isRefused, isPlausible } = verdictOn(clues, rulesOutJavaScriptCore(texts) ? ['name'] : ['name', 'bracket']);
-  return { isRefused, isPlausible: isPlausible && outside.size === 0, outside };
+  const { isRefused, isPlausible } = verdictOn(clues, pointersOf(texts, locations[0]?.url ?? ''));
+  return { isRefused, isPlausible: isPlausible && !isRefused && outside.size === 0, outside };
 }

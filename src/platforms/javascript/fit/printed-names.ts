@@ -1,18 +1,23 @@
 import type { OriginalFrame } from '../../../formats/source-map.ts';
 import type { Location } from '../stack/location.ts';
-import { parseRuntimeName } from '../stack/names.ts';
+import { isMadeUp, parseRuntimeName } from '../stack/names.ts';
 import type { Forms } from '../stack/raw-frame.ts';
+import type { Pointer } from './doubts.ts';
 
 /** What the engine printed beside a position. */
 export interface Printed {
   readonly name: string;
   /** The name of the frame just before, if this one ran it. */
   readonly previous: string | undefined;
+  /** The name's last word, if a minifier made it up for this very function. */
+  readonly minified: string | undefined;
+  /** No frame of any script follows it. */
+  readonly isLast: boolean;
 }
 
 /** Engines run these with no call in the code: accessors, conversions, iterators and a proxy's traps. */
 const RUN_UNCALLED =
-  /^[gs]et |Symbol\.|(?:^|[./])(?:valueOf|toString|next|return|get|set|has|ownKeys|deleteProperty|getOwnPropertyDescriptor|getPrototypeOf)$/;
+  /^[gs]et |[GS]etter$|Symbol\.|(?:^|[./])(?:valueOf|toString|next|return|get|set|has|ownKeys|deleteProperty|getOwnPropertyDescriptor|getPrototypeOf)$/;
 /** A name's last word, without the marks by which bundlers tell namesakes apart. */
 const LAST_WORD = /(?:^|[./ ])[_#]*([a-z]\w*?)(?:\$?\d+)?$/i;
 const METHOD = /^[\w$]+\.[^/]+$/;
@@ -21,23 +26,38 @@ const QUALIFIED = /[\w$][./][\w$]/;
 /** V8's `new Type`, `Type.<anonymous>` and `name [as alias]`, and Firefox's `outer/<`. */
 const ENGINE_MARK = /^new |\.<| \[as |<$/;
 /** Minifiers make up shorter names. */
-const MIN_READABLE = 4;
+export const MIN_READABLE = 4;
 /** Engines name a module's export for where it is put. */
 const EXPORT = /^(?:exports|default)$/;
 const MAX_WORD = 100;
+/** Bun runs only files. */
+const WEB_URL = /^https?:/;
+
+/** A bundler may give a class its earlier name back, in a way that the index does not record. */
+function minifiedWord(printed: string): string | undefined {
+  const { modifiers, name } = parseRuntimeName(printed);
+  const word = name.slice(Math.max(name.lastIndexOf('.'), name.lastIndexOf('/')) + 1);
+  return isMadeUp(word) && !modifiers.endsWith('new ') ? word : undefined;
+}
 
 export function printedAt(locations: readonly Location[], forms: Forms): (Printed | undefined)[] {
   const printed = new Map<Location, Printed>();
   for (const frames of forms) {
+    // A wrapper may have taken the name of the function in it, whose frame comes first.
+    const seen = new Set<string | undefined>();
     frames.forEach(({ location, name, callsPrevious }, at) => {
-      printed.set(location, { name, previous: callsPrevious ? frames[at - 1]?.name : undefined });
+      const word = minifiedWord(name);
+      const previous = callsPrevious ? frames[at - 1]?.name : undefined;
+      const minified = seen.has(word) ? undefined : word;
+      printed.set(location, { name, previous, minified, isLast: at === frames.length - 1 });
+      seen.add(word);
     });
   }
   return locations.map((location) => printed.get(location));
 }
 
 /** `undefined` if a build tool may have made it up. */
-function readableWord(printed: string): string | undefined {
+export function readableWord(printed: string): string | undefined {
   const word = LAST_WORD.exec(parseRuntimeName(printed).name.slice(-MAX_WORD))?.[1];
   return word !== undefined && word.length >= MIN_READABLE && !EXPORT.test(word) ? word : undefined;
 }
@@ -59,26 +79,11 @@ export function calledBy({ previous = '' }: Printed): string | undefined {
   return readableWord(parseRuntimeName(previous).alias ?? previous);
 }
 
-/** Whether the names have marks that JavaScriptCore does not print, in whatever layout an SDK has sent them. */
-export function rulesOutJavaScriptCore(printed: readonly (Printed | undefined)[]): boolean {
-  const names = new Set(printed.flatMap((each) => [each?.name ?? '', each?.previous ?? '']));
-  const qualified = [...names].filter((name) => QUALIFIED.test(name));
+/** Which ways the engine may point. Some SDKs print every engine's frames as V8 does, so only the names can tell. */
+export function pointersOf(printed: readonly (Printed | undefined)[], url: string): Pointer[] {
+  const names = [...new Set(printed.flatMap((each) => [each?.name ?? '', each?.previous ?? '']))];
   // One may be a `displayName`, which can be any text.
-  return qualified.length > 1 || [...names].some((name) => ENGINE_MARK.test(name));
-}
-
-/**
- * Tells whether each printed name differs from the map's. A compiler's helpers differ in the right map too, but either
- * share a name, as Babel's methods do, or all fall in one function. So each name on either side may differ once.
- */
-export function misnamingTest(): (printed: string, resolved: string | undefined) => boolean {
-  const [words, functions] = [new Set<string>(), new Set<string>()];
-  return (printed, resolved) => {
-    const word = readableWord(printed);
-    // V8 infers a name for an anonymous function from what is assigned near it.
-    if (!word || !resolved || resolved.includes(word) || words.has(word) || functions.has(resolved)) return false;
-    words.add(word);
-    functions.add(resolved);
-    return true;
-  };
+  if (names.filter((name) => QUALIFIED.test(name)).length > 1) return ['name'];
+  const pointers: Pointer[] = names.some((name) => ENGINE_MARK.test(name)) ? ['name'] : ['name', 'bracket'];
+  return WEB_URL.test(url) ? pointers : [...pointers, 'bun'];
 }

@@ -1,4 +1,4 @@
-import type { GeneratedPosition } from '../../../formats/source-map.ts';
+import type { GeneratedPosition, Mark } from '../../../formats/source-map.ts';
 import type { Surroundings } from '../../../formats/surroundings.ts';
 import type { Ran } from './printed-names.ts';
 
@@ -17,8 +17,6 @@ export interface Sighting extends Surroundings, GeneratedPosition {
   readonly called: string | undefined;
 }
 
-/** A name, after `new` or not, and then its arguments. */
-const CALLEE_NAME = /^(?:aaa,(?:a+,)*)?a+\(/;
 /** In a map of tokens, at least this share of segments go on in the source line of the one before. */
 const MIN_FINE_SHARE = 0.4;
 /** A wider segment holds a long text or a compiler's helper, and may hold any position. */
@@ -27,22 +25,35 @@ const MAX_TOKEN_WIDTH = 40;
 const AWAIT_WIDTH = 'await '.length;
 /** Without the script, a line is taken to end within this many columns of its last segment. */
 const MAX_LINE_END = 512;
+/** In bytes, of Hermes's instructions that can fail and of those that call. */
+const [MIN_THROWING_SIZE, MIN_CALL_SIZE] = [3, 4];
+
+const CALLS = new Set<Mark | undefined>([
+  'method',
+  'callee',
+  'keyword',
+  "method's bracket",
+  "callee's bracket",
+  'other call',
+]);
 
 const isFine = ({ nearby }: Surroundings) => nearby.fine >= MIN_FINE_SHARE * nearby.all;
 
 /** Whether the script has no such position. An engine may point just past a line's last column. */
 export function isOutside(sighting: Sighting): boolean {
-  const { script, offset = 0, remaining, column } = sighting;
-  if (script) return script.before.endsWith(' ') && script.after.startsWith(' ') && column > 0;
+  const { mark, offset = 0, remaining, column } = sighting;
+  if (mark) return mark === 'past the line';
   return remaining === undefined && offset > MAX_LINE_END && offset < column && isFine(sighting);
 }
 
-export function spotInScript({ before, after }: NonNullable<Surroundings['script']>) {
-  if (after.startsWith(' ')) return 'past the line';
-  if (after.startsWith(',')) return 'joint';
-  if (after.startsWith('(')) return 'bracket';
-  if (after.startsWith('a') && before.endsWith('a')) return 'in a word';
-  return CALLEE_NAME.test(after) ? 'callee' : 'other token';
+export function isAtCall({ mark }: Surroundings): boolean {
+  return CALLS.has(mark);
+}
+
+/** Firefox gives a line's first column where it knows none, and returns from an async arrow at its last token. */
+export function spotInScript(mark: Mark, { column, isInAsync }: Sighting): Mark | 'unknown' {
+  if (column === 0 && mark !== 'past the line') return 'unknown';
+  return isInAsync && mark === 'closing bracket' ? 'closer' : mark;
 }
 
 /** What the sources have in a segment: a callee's name, a call further on, or neither. Some indexes cannot say. */
@@ -73,15 +84,18 @@ export function spotInMap(sighting: Sighting) {
   if (sighting.mapsMethods || offset < 2 || remaining < 3 || kind === 'callee') return `${kind}'s middle` as const;
   if (kind === 'value') return 'path without a call';
   if (called === undefined || remaining > called.length + 1) return 'path';
-  if (remaining > called.length) return 'method';
+  if (remaining > called.length) return "method's name";
   return remaining === 'call('.length || remaining === 'apply('.length ? 'path' : 'past the method';
 }
 
-/** Hermes gives every instruction that can throw a segment, unless a tool has since dropped those that repeat. */
-export function spotInBytecode({ offset, nearby }: Surroundings) {
+/** Hermes gives nearly every instruction that can throw a segment, unless a tool has since dropped those that repeat. */
+export function spotInBytecode({ offset, remaining = MIN_CALL_SIZE, nearby }: Surroundings) {
   if (offset === 0) return 'instruction';
-  return nearby.repeats > 0 || offset === undefined ? 'between instructions' : 'unknown';
+  if (offset === 1 || remaining < MIN_THROWING_SIZE) return 'in an instruction';
+  if (nearby.repeats > 0 || offset === undefined) return 'between instructions';
+  if (remaining < MIN_CALL_SIZE) return 'short instruction';
+  return offset <= MIN_CALL_SIZE ? 'after a short instruction' : 'unknown';
 }
 
 /** The kind of place that a frame points at. */
-export type Spot = ReturnType<typeof spotInScript | typeof spotInMap | typeof spotInBytecode>;
+export type Spot = Mark | ReturnType<typeof spotInMap | typeof spotInBytecode>;

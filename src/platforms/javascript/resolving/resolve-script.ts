@@ -13,9 +13,9 @@ import type { Failure } from '../../../model/errors.ts';
 import { mapped } from '../../../util/mapped.ts';
 import type { Build } from '../finding/build.ts';
 import { findMap } from '../finding/find-map.ts';
-import { type Engine, isAtCall } from '../fit/evidence.ts';
+import type { Engine } from '../fit/evidence.ts';
 import { FITS, fitOf } from '../fit/fit.ts';
-import { printedAt } from '../fit/printed-names.ts';
+import { isAtCall } from '../fit/spots.ts';
 import { isAddOn, type ScriptLocation } from '../stack/location.ts';
 import { ALREADY_MAPPED, isOwnSource, mayBeOwnSource } from './already-mapped.ts';
 import { type Answer, type Answered, failureIn, LEFT_ALONE, placesIn } from './answer.ts';
@@ -104,12 +104,13 @@ function findScript(build: Build, url: string): Promise<Script> {
   }));
 }
 
-/** Answers for locations in one script. Frames that lie where segments start take one lookup. */
+/** Answers for frames in one script. Frames that plainly fit its map take one lookup. */
 export async function resolveScript(
   build: Build,
   url: string,
-  locations: readonly ScriptLocation[],
+  frames: readonly Answered<ScriptLocation>[],
 ): Promise<Answer[]> {
+  const locations = mapped(frames, ({ location }) => location);
   const { key, index, isNamesake, mayBeSource } = await findScript(build, url);
   if (isOfUnmappedDependencies(index)) return locations.map(() => LEFT_ALONE);
   const positions = mapped(locations, (location) => positionOf(location, index, build));
@@ -123,8 +124,7 @@ export async function resolveScript(
   const { refuse_mismatched_maps, source_context_lines } = build.settings;
   const engine = engineOf(locations, index, build);
   const isChecked = refuse_mismatched_maps || ownSource || isNamesake;
-  const printed = () => printedAt(locations, build.forms);
-  const fit = isChecked ? await fitOf(index, positions, found, engine, printed) : FITS;
+  const fit = isChecked ? await fitOf({ index, engine, frames, positions, found, forms: build.forms }) : FITS;
   if (ownSource && !fit.isPlausible) return locations.map(() => ALREADY_MAPPED);
   if (isNamesake && !(fit.isPlausible && found.some(([frame]) => frame?.exact || frame?.callee)))
     return locations.map(() => LEFT_ALONE);

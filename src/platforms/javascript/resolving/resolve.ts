@@ -1,6 +1,5 @@
 import { Catalog, describeRelease, groupByName, isDependency } from '../../../artifacts/catalog/index.ts';
 import { type Failure, failureOf } from '../../../model/errors.ts';
-import { mapped } from '../../../util/mapped.ts';
 import type { Build } from '../finding/build.ts';
 import { mayBeOurs, NotOurs } from '../finding/find-file.ts';
 import type { Location, ScriptLocation, WasmLocation } from '../stack/location.ts';
@@ -91,10 +90,7 @@ export async function resolve(build: Build, frames: readonly Answered[]): Promis
     if (isPastLimit) for (const frame of group) frame.answer = TOO_MANY_FILES;
     else work.push(answerFile(build, group, lookUp(url)));
   };
-  for (const group of scripts) {
-    const locations = mapped(group, ({ location }) => location);
-    start(group, (url) => resolveScript(build, url, locations));
-  }
+  for (const group of scripts) start(group, (url) => resolveScript(build, url, group));
   for (const group of modules) {
     const offsets = group.map(({ location }) => location.offset ?? 0);
     start(group, (url) => resolveWasm(build, url, offsets));

@@ -20,6 +20,10 @@ export function isPlaceholder(printed: string): boolean {
   return PLACEHOLDER.test(printed);
 }
 
+export function isMadeUp(word: string): boolean {
+  return MADE_UP.test(word);
+}
+
 export function parseRuntimeName(printed: string): RuntimeName {
   const modifiers = MODIFIERS.exec(printed)?.[0] ?? '';
   const aliasStart = printed.endsWith(']') ? printed.lastIndexOf(' [as ') : -1;

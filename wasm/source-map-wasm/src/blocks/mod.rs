@@ -1,4 +1,4 @@
-//! The index's tables: segments, source text, the script's shape, and a dictionary.
+//! The index's tables: segments with the script's shape, source text, and a dictionary.
 
 pub mod dictionary;
 pub mod packed;
@@ -11,12 +11,10 @@ use symidx::{Error, Result};
 
 use dictionary::DictionaryBlock;
 use segments::SegmentBlock;
-use shape::Shape;
 use source_text::TextBlock;
 
 pub const SEGMENT_TABLE: u8 = 0;
 pub const TEXT_TABLE: u8 = 1;
-pub const SHAPE_TABLE: u8 = 2;
 pub const DICTIONARY_TABLE: u8 = 3;
 
 /// A block ends once it has reached this size.
@@ -30,16 +28,14 @@ pub fn damaged() -> Error {
 pub enum MapBlock {
     Segments(SegmentBlock),
     Text(TextBlock),
-    Shape(Shape),
     Dictionary(DictionaryBlock),
 }
 
 impl symidx::Block for MapBlock {
     fn decode(table: u8, first_key: u64, bytes: &[u8]) -> Result<Self> {
         match table {
-            SEGMENT_TABLE => SegmentBlock::decode(bytes).map(Self::Segments),
+            SEGMENT_TABLE => SegmentBlock::decode(first_key, bytes).map(Self::Segments),
             TEXT_TABLE => TextBlock::decode(first_key, bytes).map(Self::Text),
-            SHAPE_TABLE => Shape::decode(first_key, bytes).map(Self::Shape),
             DICTIONARY_TABLE => DictionaryBlock::decode(bytes).map(Self::Dictionary),
             _ => Err(damaged()),
         }
@@ -49,7 +45,6 @@ impl symidx::Block for MapBlock {
         match self {
             Self::Segments(block) => block.heap_size(),
             Self::Text(block) => block.heap_size(),
-            Self::Shape(block) => block.heap_size(),
             Self::Dictionary(block) => block.heap_size(),
         }
     }

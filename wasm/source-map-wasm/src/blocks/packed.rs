@@ -95,8 +95,7 @@ pub struct GroupView<'a> {
 }
 
 impl Rows {
-    /// Takes the rest of a block.
-    pub fn decode(mut cursor: Cursor) -> Result<Self> {
+    pub fn decode(cursor: &mut Cursor) -> Result<Self> {
         let row_count = cursor.varint_u32()? as usize;
         let mut groups = Vec::with_capacity(row_count.div_ceil(GROUP_ROWS).min(cursor.rest().len() / FIELDS));
         let mut bases: Row = [0; FIELDS];

@@ -6,9 +6,15 @@ use symidx::{Result, Writer};
 
 use super::packed::RowWriter;
 use super::segments::Place;
+use super::shape::ShapePart;
 use super::{BLOCK_SIZE, SEGMENT_TABLE};
 use crate::position::Position;
+use crate::script::Shape;
 use crate::strings::{StringId, Strings};
+
+/// About this many columns' marks take a byte.
+const COLUMNS_PER_BYTE: usize = 3;
+const BLOCK_COLUMNS: u32 = (COLUMNS_PER_BYTE * BLOCK_SIZE) as u32;
 
 #[derive(Clone, Copy)]
 pub struct Frame {
@@ -20,8 +26,17 @@ pub struct Frame {
 }
 
 #[derive(Default)]
+struct Segment {
+    generated: Position,
+    frames: Vec<Frame>,
+    token: Option<StringId>,
+}
+
+#[derive(Default)]
 struct Draft {
-    first_key: Option<u64>,
+    first: Option<Position>,
+    /// Its offset in the shape.
+    start: u32,
     text: Vec<u8>,
     string_lengths: Vec<u8>,
     strings: Vec<StringId>,
@@ -36,19 +51,59 @@ struct Draft {
 pub struct SegmentWriter<'a> {
     writer: &'a mut Writer,
     strings: &'a Strings,
+    shape: Option<&'a Shape>,
     /// Each string's number in the draft, or 0.
     string_numbers: Vec<u32>,
     draft: Draft,
+    last: Option<Segment>,
 }
 
 impl<'a> SegmentWriter<'a> {
-    pub fn new(writer: &'a mut Writer, strings: &'a Strings) -> Self {
-        Self { writer, strings, string_numbers: vec![0; strings.count()], draft: Draft::default() }
+    pub fn new(writer: &'a mut Writer, strings: &'a Strings, shape: Option<&'a Shape>) -> Self {
+        // The shape begins before the first segment.
+        let draft = Draft { first: shape.map(|_| Position::default()), ..Draft::default() };
+        Self { writer, strings, shape, string_numbers: vec![0; strings.count()], draft, last: None }
     }
 
     /// `frames` come innermost first, and are empty for unmapped code. Positions must rise.
     pub fn add(&mut self, generated: Position, frames: &[Frame], token: Option<StringId>) -> Result<()> {
-        self.draft.first_key.get_or_insert(generated.key());
+        let offset = self.shape.map_or(0, |shape| shape.offset_of(generated));
+        self.cut_shape_before(offset)?;
+        let Draft { text, string_lengths, places, rows, start, .. } = &self.draft;
+        let marks_size = (offset - start) as usize / COLUMNS_PER_BYTE;
+        if text.len() + string_lengths.len() + places.len() + rows.size() + marks_size >= BLOCK_SIZE {
+            self.flush(offset)?;
+        }
+        self.draft.first.get_or_insert(generated);
+        self.push(generated, frames, token);
+        if self.shape.is_some() {
+            let last = self.last.get_or_insert_default();
+            (last.generated, last.token) = (generated, token);
+            frames.clone_into(&mut last.frames);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        let end = self.shape.map_or(0, Shape::end);
+        self.cut_shape_before(end)?;
+        self.flush(end)
+    }
+
+    /// Shares out a segment that is too wide for one block's shape. Each further block repeats its row.
+    fn cut_shape_before(&mut self, offset: u32) -> Result<()> {
+        while let Some(shape) = self.shape.filter(|_| offset - self.draft.start > BLOCK_COLUMNS) {
+            self.flush(self.draft.start + BLOCK_COLUMNS)?;
+            self.draft.first = Some(shape.position_of(self.draft.start));
+            if let Some(last) = self.last.take() {
+                self.push(last.generated, &last.frames, last.token);
+                self.last = Some(last);
+            }
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, generated: Position, frames: &[Frame], token: Option<StringId>) {
         let (mut place, mut call_site) = (0, Position::default());
         for frame in frames.iter().rev() {
             place = self.place_number(frame, place, call_site);
@@ -56,18 +111,15 @@ impl<'a> SegmentWriter<'a> {
             self.draft.last_position = frame.position;
         }
         let token = self.string_number(token);
-        let draft = &mut self.draft;
-        let Position { line, column } = draft.last_position;
-        draft.rows.push([generated.line, generated.column, place, line, column, token]);
-        if draft.text.len() + draft.string_lengths.len() + draft.places.len() + draft.rows.size() >= BLOCK_SIZE {
-            self.flush()?;
-        }
-        Ok(())
+        let Position { line, column } = self.draft.last_position;
+        self.draft.rows.push([generated.line, generated.column, place, line, column, token]);
     }
 
-    pub fn flush(&mut self) -> Result<()> {
-        let mut draft = std::mem::take(&mut self.draft);
-        let Some(first_key) = draft.first_key else { return Ok(()) };
+    /// The next block begins at the shape's offset `end`.
+    fn flush(&mut self, end: u32) -> Result<()> {
+        let Draft { first: Some(first), start, .. } = self.draft else { return Ok(()) };
+        let shape = self.shape.map(|shape| ShapePart::encode(shape, first, start..end, |id| self.string_number(id)));
+        let mut draft = std::mem::replace(&mut self.draft, Draft { start: end, ..Draft::default() });
         for id in draft.strings {
             self.string_numbers[id.index()] = 0;
         }
@@ -76,7 +128,8 @@ impl<'a> SegmentWriter<'a> {
         block.put_bytes(&draft.string_lengths);
         block.put_bytes(&draft.places);
         draft.rows.write(&mut block);
-        self.writer.block(SEGMENT_TABLE, first_key, &block)
+        block.extend(shape.unwrap_or_default());
+        self.writer.block(SEGMENT_TABLE, first.key(), &block)
     }
 
     #[inline]

@@ -5,6 +5,7 @@ use symidx::bytes::{Cursor, Put};
 
 use super::damaged;
 use super::packed::{GROUP_ROWS, GroupView, Rows};
+use super::shape::ShapePart;
 use crate::position::{Position, utf16_length};
 
 // The fields of a segment's row. Strings and places are numbered from 1 within a block; 0 is none.
@@ -87,6 +88,7 @@ pub struct SegmentBlock {
     /// Each group's first generated position.
     group_keys: Vec<u64>,
     rows: Rows,
+    pub shape: Option<Box<ShapePart>>,
 }
 
 #[inline]
@@ -95,7 +97,7 @@ fn key_of(group: GroupView, row: usize) -> u64 {
 }
 
 impl SegmentBlock {
-    pub fn decode(bytes: &[u8]) -> Result<Self> {
+    pub fn decode(first_key: u64, bytes: &[u8]) -> Result<Self> {
         let mut cursor = Cursor::new(bytes);
         let text = cursor.str()?;
         let mut lengths = Cursor::new(cursor.bytes()?);
@@ -121,9 +123,11 @@ impl SegmentBlock {
         }
         places.shrink_to_fit();
 
-        let rows = Rows::decode(cursor)?;
+        let rows = Rows::decode(&mut cursor)?;
+        let shape = if cursor.is_empty() { None } else { Some(ShapePart::decode(first_key, cursor)?.into()) };
         let group_keys = (0..rows.group_count()).map(|number| key_of(rows.group(number), 0)).collect();
-        Ok(Self { text: [text.as_bytes(), &[0; COPY_CHUNK]].concat().into(), string_ends, places, group_keys, rows })
+        let text = [text.as_bytes(), &[0; COPY_CHUNK]].concat().into();
+        Ok(Self { text, string_ends, places, group_keys, rows, shape })
     }
 
     /// The number of the last row at or before a position.
@@ -193,5 +197,6 @@ impl SegmentBlock {
             + size_of_val(&self.places[..])
             + size_of_val(&self.group_keys[..])
             + self.rows.heap_size()
+            + self.shape.as_ref().map_or(0, |shape| shape.heap_size())
     }
 }

@@ -1,165 +1,143 @@
-//! The script's shape: two bits for each column, which say where its words and calls are but not what they spell.
+//! The script's shape along one block of segments, which is stored at that block's end.
 
+use std::ops::Range;
+
+use symidx::Result;
 use symidx::bytes::{Cursor, Put};
-use symidx::{Result, Writer};
 
-use super::{BLOCK_SIZE, SHAPE_TABLE, damaged};
-use crate::position::{Position, lines};
-use crate::raw::mappings::Mappings;
+use super::damaged;
+use crate::position::Position;
+use crate::script::Shape;
+use crate::script::marks::{Mark, Marks};
+use crate::strings::StringId;
 
-/// A column's class is its place in this list, which is also how an answer spells it.
-pub const SPELLINGS: [u8; 4] = *b".a(,";
-const OTHER: u8 = 0;
-const WORD: u8 = 1;
-/// A bracket that may open a call's arguments.
-const CALL: u8 = 2;
-/// V8 and Firefox never point here: a space, an expression's end, or a dot in `a.b.c`.
-const JOINT: u8 = 3;
+/// In place of a mark. No stored one has this number.
+const PAST_THE_LINE: u8 = Mark::InWord as u8;
+const GROUP_COLUMNS: usize = u64::BITS as usize;
 
-const COLUMNS_PER_BYTE: usize = 4;
-const BLOCK_COLUMNS: usize = BLOCK_SIZE * COLUMNS_PER_BYTE;
-const NOT_CALLEES: [&str; 8] = ["if", "for", "while", "switch", "catch", "function", "return", "typeof"];
-
-const MAX_MISS_COUNT: u32 = 48;
-
-/// How far a script's own map may miss its tokens.
+/// What the script has at a position.
 #[derive(Clone, Copy)]
-pub struct Tolerance {
-    /// Each segment that misses a token adds this to a count, and each that meets one takes 1 off.
-    miss_weight: u32,
-    segments_per_miss: u64,
+pub struct Column {
+    pub mark: u8,
+    /// The block's string for the function's minified name, or 0.
+    pub function_name: u32,
+    pub is_in_async: bool,
 }
 
-impl Tolerance {
-    /// Turbopack leaves stray segments among the right ones. Another build's script misses about half.
-    pub fn of(script: &str) -> Self {
-        let start = &script.as_bytes()[..script.len().min(1024)];
-        if ["TURBOPACK", "module.exports=["].iter().any(|mark| memchr::memmem::find(start, mark.as_bytes()).is_some()) {
-            Self { miss_weight: 2, segments_per_miss: 6 }
-        } else {
-            Self { miss_weight: 6, segments_per_miss: 20 }
-        }
-    }
-}
-
-/// A whole script, or a block's part of one.
-#[derive(Default)]
-pub struct Shape {
+/// Offsets count from the block's first column.
+pub struct ShapePart {
     first: Position,
-    /// The number of columns up to each line's end. A block's last line may go on in the next.
-    line_ends: Vec<u32>,
-    classes: Vec<u8>,
+    /// 0, then each line's end. The last line may go on in the next block.
+    line_bounds: Vec<u32>,
+    /// Where each stretch begins, and its name's string times two, plus one if it is async.
+    functions: Vec<(u32, u32)>,
+    /// Half of all columns are `Inside`, and cost only a clear bit here.
+    has_mark: Vec<u64>,
+    /// For each group of those bits, the number that are set before it.
+    marks_before: Vec<u32>,
+    marks: Marks,
 }
 
-fn class_of(character: char, word_before: &str) -> u8 {
-    match character {
-        '(' if !NOT_CALLEES.contains(&word_before) => CALL,
-        ')' | ']' | ',' | ';' | ':' | ' ' => JOINT,
-        _ if character.is_alphanumeric() || matches!(character, '_' | '$' | '#') => WORD,
-        _ => OTHER,
+impl ShapePart {
+    /// `first` is the block's key, and `offsets` reach from there to the next block's.
+    pub fn encode(
+        shape: &Shape,
+        first: Position,
+        offsets: Range<u32>,
+        mut string_number: impl FnMut(Option<StringId>) -> u32,
+    ) -> Vec<u8> {
+        let (mut lines, mut reached) = (Vec::new(), offsets.start);
+        for &end in shape.line_ends.iter().skip(first.line as usize) {
+            lines.put_varint((end.min(offsets.end) - reached).into());
+            reached = end;
+            if end >= offsets.end {
+                break;
+            }
+        }
+
+        let (mut functions, mut reached) = (Vec::new(), offsets.start);
+        let begun = shape.functions.partition_point(|&(start, _)| start <= offsets.start).saturating_sub(1);
+        for &(start, function) in shape.functions[begun..].iter().take_while(|&&(start, _)| start < offsets.end) {
+            functions.put_varint((start.max(reached) - reached).into());
+            functions.put_varint(u64::from(string_number(function.minified_name)) << 1 | u64::from(function.is_async));
+            reached = start.max(reached);
+        }
+
+        let mut has_mark = vec![0u8; offsets.len().next_multiple_of(GROUP_COLUMNS) / 8];
+        let (mut marks, mut count) = (Marks::default(), 0);
+        for (at, mark) in offsets.filter_map(|offset| shape.marks.get(offset as usize)).enumerate() {
+            if mark != Mark::Inside as u8 && mark != Mark::InWord as u8 {
+                has_mark[at / 8] |= 1 << (at % 8);
+                marks.push(count, mark);
+                count += 1;
+            }
+        }
+
+        let mut part = Vec::new();
+        [lines, functions, has_mark, marks.0].iter().for_each(|bytes| part.put_bytes(bytes));
+        part
     }
-}
 
-impl Shape {
-    pub fn of(script: &str) -> Self {
-        let mut shape = Self { classes: vec![0; script.len().div_ceil(COLUMNS_PER_BYTE)], ..Self::default() };
+    pub fn decode(first_key: u64, mut cursor: Cursor) -> Result<Self> {
+        let step = |cursor: &mut Cursor, from: Option<u32>| {
+            from.unwrap_or(0).checked_add(cursor.varint_u32()?).ok_or_else(damaged)
+        };
+        let (mut encoded, mut line_bounds) = (Cursor::new(cursor.bytes()?), vec![0]);
+        while !encoded.is_empty() {
+            line_bounds.push(step(&mut encoded, line_bounds.last().copied())?);
+        }
+        let (mut encoded, mut functions) = (Cursor::new(cursor.bytes()?), Vec::new());
+        while !encoded.is_empty() {
+            functions.push((step(&mut encoded, functions.last().map(|&(start, _)| start))?, encoded.varint_u32()?));
+        }
+        line_bounds.shrink_to_fit();
+        functions.shrink_to_fit();
+        let has_mark: Vec<_> = cursor.bytes()?.as_chunks().0.iter().map(|&group| u64::from_le_bytes(group)).collect();
         let mut count = 0;
-        // V8 points at the dots of a path that follows a call or a `?.`, and at the names of any other.
-        let (mut previous, mut is_plain_path) = (' ', true);
-        for (_, line) in lines(script) {
-            let mut word_start = 0;
-            for (offset, character) in line.char_indices() {
-                let is_bare_word = character == '(' && !line[..word_start].ends_with('.');
-                let mut class = class_of(character, if is_bare_word { &line[word_start..offset] } else { "" });
-                if character == '.' {
-                    is_plain_path &= word_start < offset;
-                    class = if is_plain_path { JOINT } else { OTHER };
-                } else if class != WORD && previous != '.' {
-                    is_plain_path = true;
-                }
-                if !character.is_whitespace() {
-                    previous = character;
-                }
-                if class != WORD {
-                    word_start = offset + character.len_utf8();
-                }
-                shape.classes[count / COLUMNS_PER_BYTE] |= class << (count % COLUMNS_PER_BYTE * 2);
-                count += character.len_utf16();
-            }
-            shape.line_ends.push(count as u32);
-        }
-        shape
-    }
-
-    /// `None` where the script has no such column.
-    pub fn class_at(&self, position: Position) -> Option<u8> {
-        let line = position.line.checked_sub(self.first.line)? as usize;
-        let end = *self.line_ends.get(line)?;
-        let offset = match line.checked_sub(1) {
-            Some(previous) => self.line_ends[previous].checked_add(position.column)?,
-            None => position.column.checked_sub(self.first.column)?,
-        } as usize;
-        let byte = self.classes.get(offset / COLUMNS_PER_BYTE).filter(|_| offset < end as usize)?;
-        Some(byte >> (offset % COLUMNS_PER_BYTE * 2) & 3)
-    }
-
-    /// Whether the map's segments start at this script's tokens throughout. Another build's script proves nothing.
-    pub fn fits(&self, mappings: &Mappings, tolerance: Tolerance) -> Result<bool> {
-        let (mut count, mut highest, mut misses, mut total) = (0u32, 0u32, 0u64, 0u64);
-        let mut previous = Position::END;
-        mappings.for_each(|segment| {
-            let at = segment.generated;
-            let before = Position::new(at.line, at.column.wrapping_sub(1));
-            // Some tools map every character.
-            if std::mem::replace(&mut previous, at) != before && segment.origin.is_some() {
-                let is_miss = match self.class_at(before) {
-                    Some(class) => class == WORD && self.class_at(at) == Some(WORD),
-                    None => at.column > 0 || at.line as usize >= self.line_ends.len(),
-                };
-                count = if is_miss { count.saturating_add(tolerance.miss_weight) } else { count.saturating_sub(1) };
-                (highest, misses, total) = (highest.max(count), misses + u64::from(is_miss), total + 1);
-            }
-            Ok(())
-        })?;
-        Ok(highest <= MAX_MISS_COUNT && misses * tolerance.segments_per_miss <= total)
-    }
-
-    pub fn write(&self, writer: &mut Writer) -> Result<()> {
-        let total = self.line_ends.last().map_or(0, |&end| end as usize);
-        let mut line = 0;
-        for start in (0..total).step_by(BLOCK_COLUMNS) {
-            let end = total.min(start + BLOCK_COLUMNS);
-            let line_start = self.line_ends[..line].last().map_or(0, |&end| end as usize);
-            let first = Position::new(line as u32, (start - line_start) as u32);
-            let (mut lengths, mut reached) = (Vec::new(), start);
-            while reached < end {
-                let line_end = self.line_ends[line] as usize;
-                lengths.put_varint((line_end.min(end) - reached) as u64);
-                reached = line_end.min(end);
-                line += usize::from(line_end <= end);
-            }
-            let mut block = Vec::new();
-            block.put_bytes(&lengths);
-            block.extend_from_slice(&self.classes[start / COLUMNS_PER_BYTE..end.div_ceil(COLUMNS_PER_BYTE)]);
-            writer.block(SHAPE_TABLE, first.key(), &block)?;
-        }
-        Ok(())
-    }
-
-    pub fn decode(first_key: u64, bytes: &[u8]) -> Result<Self> {
-        let mut cursor = Cursor::new(bytes);
-        let mut lengths = Cursor::new(cursor.bytes()?);
-        let (mut line_ends, mut end) = (Vec::new(), 0u32);
-        while !lengths.is_empty() {
-            end = end.checked_add(lengths.varint_u32()?).ok_or_else(damaged)?;
-            line_ends.push(end);
-        }
-        line_ends.shrink_to_fit();
+        let before = |group: &u64| {
+            count += group.count_ones();
+            count - group.count_ones()
+        };
+        let marks_before = has_mark.iter().map(before).collect();
         let first = Position::new((first_key >> 32) as u32, first_key as u32);
-        Ok(Self { first, line_ends, classes: cursor.rest().to_vec() })
+        Ok(Self { first, line_bounds, functions, has_mark, marks_before, marks: Marks(cursor.bytes()?.to_vec()) })
+    }
+
+    fn offset_of(&self, position: Position) -> Option<u32> {
+        let line = position.line.checked_sub(self.first.line)? as usize;
+        let &[start, end] = self.line_bounds.get(line..)?.first_chunk()?;
+        let column = position.column.checked_sub(if line == 0 { self.first.column } else { 0 })?;
+        start.checked_add(column).filter(|&offset| offset < end)
+    }
+
+    fn mark_at(&self, offset: usize) -> Option<u8> {
+        let (group, bit) = (offset / GROUP_COLUMNS, 1 << (offset % GROUP_COLUMNS));
+        let bits = self.has_mark.get(group)?;
+        let number = self.marks_before[group] + (bits & (bit - 1)).count_ones();
+        if bits & bit == 0 { Some(Mark::Inside as u8) } else { self.marks.get(number as usize) }
+    }
+
+    #[inline]
+    pub fn column_at(&self, position: Position) -> Column {
+        let offset = self.offset_of(position);
+        let function = offset.and_then(|offset| {
+            let begun = self.functions.partition_point(|&(start, _)| start <= offset).checked_sub(1)?;
+            // A frame at a function's edge may be on either side of it.
+            Some(self.functions[begun]).filter(|&(start, _)| start < offset)
+        });
+        let function = function.map_or(0, |(_, function)| function);
+        Column {
+            mark: offset.and_then(|offset| self.mark_at(offset as usize)).unwrap_or(PAST_THE_LINE),
+            function_name: function >> 1,
+            is_in_async: function & 1 != 0,
+        }
     }
 
     pub fn heap_size(&self) -> usize {
-        size_of_val(&self.line_ends[..]) + self.classes.len()
+        size_of_val(&self.line_bounds[..])
+            + size_of_val(&self.functions[..])
+            + size_of_val(&self.has_mark[..])
+            + size_of_val(&self.marks_before[..])
+            + self.marks.0.len()
     }
 }

@@ -4,9 +4,10 @@ use oxc_span::Span;
 use symidx::Result;
 
 use crate::outline::name::{Name, Part};
-use crate::outline::{self, Outline};
+use crate::outline::{Function, Outline};
 use crate::position::{Position, Stretches, locator};
 use crate::raw::mappings::{Mappings, Origin};
+use crate::script::Script;
 use crate::strings::{StringId, Strings};
 
 /// Minifiers' names are this short, so a longer one without a `names` entry was left alone.
@@ -64,16 +65,16 @@ impl Words {
 
 impl Bundle {
     /// Empty unless the text is JavaScript, and some function's name leads to an entry of `names`.
-    pub fn read(text: &str, mappings: &Mappings, strings: &mut Strings) -> Result<Self> {
-        let Some(mut outline) = outline::scan(text).filter(|outline| !outline.functions.is_empty()) else {
+    pub fn read(Script { text, outline }: &mut Script, mappings: &Mappings, strings: &mut Strings) -> Result<Self> {
+        let Some(outline) = outline.as_mut().filter(|outline| !outline.functions.is_empty()) else {
             return Ok(Self::default());
         };
-        let words = Words::map_back(&outline, text, mappings)?;
+        let words = Words::map_back(outline, text, mappings)?;
         if !words.0.iter().any(|(_, origin)| origin.is_some_and(|origin| origin.token.is_some())) {
             return Ok(Self::default());
         }
         let top_level = BundleFunction { name: Some(strings.intern("")), ..BundleFunction::default() };
-        Ok(Self(outline.stretches(text, top_level, |name| BundleFunction {
+        Ok(Self(outline.stretches(text, top_level, |Function { name, .. }| BundleFunction {
             name: words.render(name, text, strings).map(|name| strings.intern(&name)),
             origin: name.parts.last().and_then(|part| words.origin(part.span()?)),
             is_borrowed: name.is_borrowed(),

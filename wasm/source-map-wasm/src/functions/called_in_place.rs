@@ -5,9 +5,9 @@
 
 use symidx::Result;
 
-use crate::outline;
 use crate::position::{Position, lines, locator};
 use crate::raw::mappings::{Mappings, Origin};
+use crate::script::Script;
 
 /// The bracket that opens a call's arguments, and where the sources have that call.
 pub type Call = (Position, Origin);
@@ -53,9 +53,9 @@ fn suspects(bundle: &str, mappings: &Mappings, is_callee: impl Fn(Origin) -> boo
 }
 
 /// The calls, by rising position.
-pub fn calls(bundle: &str, mappings: &Mappings, is_callee: impl Fn(Origin) -> bool) -> Result<Vec<Call>> {
-    let suspects = if bundle.is_empty() { Vec::new() } else { suspects(bundle, mappings, is_callee)? };
-    let Some(mut outline) = suspects.first().and_then(|_| outline::scan(bundle)) else { return Ok(Vec::new()) };
+pub fn calls(script: &mut Script, mappings: &Mappings, is_callee: impl Fn(Origin) -> bool) -> Result<Vec<Call>> {
+    let Script { text: bundle, outline: Some(outline) } = script else { return Ok(Vec::new()) };
+    let suspects = suspects(bundle, mappings, is_callee)?;
     outline.functions.sort_by_key(|function| function.span.start);
     let bracket_after = |start: u32| {
         let at = outline.functions.binary_search_by_key(&start, |function| function.span.start).ok()?;

@@ -10,10 +10,11 @@ use oxc_span::Span;
 use rustc_hash::FxHashMap;
 use symidx::Result;
 
-use crate::outline::{self, name::Name};
+use crate::outline;
 use crate::position::{Position, Stretches, locator};
 use crate::raw::map::{Map, Source};
 use crate::raw::mappings::{Mappings, Origin, Segment};
+use crate::script::Script;
 use crate::strings::{StringId, Strings};
 use bundle::Bundle;
 pub use moved::Part;
@@ -129,7 +130,7 @@ impl Functions {
         details.callees = outline.calls.iter().map(|span| (locate(span.start), is_variable(span))).collect();
         self.sources[number].get_or_insert_with(|| {
             if outline.functions.iter().any(|function| function.name.is_borrowed()) {
-                details.borrowed_names = outline.stretches(text, false, Name::is_borrowed);
+                details.borrowed_names = outline.stretches(text, false, |function| function.name.is_borrowed());
             }
             self.suspects.extend(moved::suspects_in(
                 text,
@@ -137,27 +138,27 @@ impl Functions {
                 mappings.wide_segments_of(number as u32),
                 strings,
             ));
-            outline.stretches(text, Some(strings.intern("")), |name| {
-                name.render(|_, span| Some(span.source_text(text))).map(|name| strings.intern(&name))
+            outline.stretches(text, Some(strings.intern("")), |function| {
+                function.name.render(|_, span| Some(span.source_text(text))).map(|name| strings.intern(&name))
             })
         });
     }
 
     /// Fills in what the sources left open. Tells whether the bundle matters; it is empty if there is none.
-    pub fn read_bundle(&mut self, text: &str, mappings: &Mappings, strings: &mut Strings) -> Result<bool> {
+    pub fn read_bundle(&mut self, mut script: Script, mappings: &Mappings, strings: &mut Strings) -> Result<bool> {
         let mut sources = mappings.mapped_sources.iter().zip(&self.sources);
         let lacks_names = sources.any(|(&is_mapped, names)| is_mapped && names.is_none());
         if lacks_names {
-            self.bundle = Bundle::read(text, mappings, strings)?;
+            self.bundle = Bundle::read(&mut script, mappings, strings)?;
         }
         let is_callee = |origin: Origin| {
             self.callees_from(origin.source, origin.position).first() == Some(&(origin.position, true))
         };
-        self.calls_in_place = called_in_place::calls(text, mappings, is_callee)?;
+        self.calls_in_place = called_in_place::calls(&mut script, mappings, is_callee)?;
         let mut suspects = std::mem::take(&mut self.suspects);
         let has_moved = moved::mark_likely(&mut suspects, &self.sources, mappings)?;
         if has_moved {
-            self.cuts = moved::cuts(suspects, text);
+            self.cuts = moved::cuts(suspects, &mut script);
         }
         Ok(lacks_names || has_moved || !self.calls_in_place.is_empty())
     }

@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use symidx::Result;
 
 use super::Names;
-use crate::outline;
 use crate::position::{Position, lines};
 use crate::raw::mappings::{Mappings, WideSegment};
+use crate::script::Script;
 use crate::strings::{StringId, Strings};
 
 /// How much wider than its word a segment must be to hold a function.
@@ -146,10 +146,10 @@ pub fn mark_likely(suspects: &mut [Suspect], sources: &[Option<Names>], mappings
 }
 
 /// The cuts, by rising position.
-pub fn cuts(mut suspects: Vec<Suspect>, bundle: &str) -> Vec<Cut> {
+pub fn cuts(mut suspects: Vec<Suspect>, script: &mut Script) -> Vec<Cut> {
     suspects.sort_unstable_by_key(|suspect| suspect.start);
     suspects.dedup_by_key(|suspect| suspect.start);
-    cuts_by_bundle(&suspects, bundle).unwrap_or_else(|| guessed_cuts(&suspects))
+    cuts_by_bundle(&suspects, script).unwrap_or_else(|| guessed_cuts(&suspects))
 }
 
 /// Without the bundle, all of a likely segment is taken for the function, except the call at its end.
@@ -164,11 +164,11 @@ fn guessed_cuts(suspects: &[Suspect]) -> Vec<Cut> {
 }
 
 /// `None` if the bundle is not JavaScript.
-fn cuts_by_bundle(suspects: &[Suspect], bundle: &str) -> Option<Vec<Cut>> {
-    let mut outline = outline::scan(bundle).filter(|outline| !outline.functions.is_empty())?;
+fn cuts_by_bundle(suspects: &[Suspect], script: &mut Script) -> Option<Vec<Cut>> {
+    let outline = script.outline.as_mut().filter(|outline| !outline.functions.is_empty())?;
     // Functions are numbered as they begin, and the top level is 0.
     let mut numbers = 1u32..;
-    let stretches = outline.stretches(bundle, 0, |_| numbers.next().unwrap_or(0));
+    let stretches = outline.stretches(script.text, 0, |_| numbers.next().unwrap_or(0));
     let mut boundaries = stretches.iter().peekable();
     let (mut cuts, mut latest) = (Vec::new(), 0);
     for suspect in suspects {

@@ -20,6 +20,8 @@ const HAS_CONTEXT: u32 = 16;
 /// The position is where its segment starts.
 const EXACT: u32 = 128;
 const KNOWS_CALLEES: u32 = 256;
+/// The bits from here up hold one more than the script's mark. The name of the script's function then follows.
+const MARK_SHIFT: u32 = 10;
 
 /// In place of a string's length.
 const ABSENT: u32 = u32::MAX;
@@ -64,10 +66,12 @@ fn find(index: &Index<MapBlock>, generated: Position) -> Option<(&SegmentBlock, 
 
 impl Answer<'_> {
     fn put_frames(&mut self, block: &SegmentBlock, mut hit: Hit, asked: Position) {
+        let mut column = block.shape.as_ref().map(|shape| shape.column_at(asked));
         while let Some(place) = block.place(hit.place) {
             let source = block.copy_string(place.source, &mut self.text).unwrap_or(ABSENT);
             let function = block.copy_string(place.function, &mut self.text).unwrap_or(ABSENT);
             let token = block.copy_string(hit.token, &mut self.text).unwrap_or(ABSENT);
+            let script_name = column.map(|at| block.copy_string(at.function_name, &mut self.text).unwrap_or(ABSENT));
             let wants_context = self.context_lines > 0 && place.flags & HAS_TEXT != 0;
             let context = if wants_context { self.put_context(place.source_number, hit.position.line) } else { None };
             let flags = MAPPED
@@ -80,10 +84,11 @@ impl Answer<'_> {
                 | if hit.generated == asked { EXACT } else { 0 }
                 | if place.flags & HAS_CALLEES == 0 { 0 } else { KNOWS_CALLEES }
                 | if place.caller == 0 { 0 } else { HAS_CALLER }
-                | if context.is_none() { 0 } else { HAS_CONTEXT };
+                | if context.is_none() { 0 } else { HAS_CONTEXT }
+                | column.take().map_or(0, |at| (u32::from(at.mark) + 1) << MARK_SHIFT);
             let record = [flags, hit.position.line, hit.position.column, source, function, token];
             self.records.extend_from_slice(record.map(u32::to_le_bytes).as_flattened());
-            context.into_iter().flatten().for_each(|word| self.records.put_u32(word));
+            script_name.into_iter().chain(context.into_iter().flatten()).for_each(|word| self.records.put_u32(word));
             hit = Hit { place: place.caller, position: place.call_site, token: 0, ..hit };
         }
     }

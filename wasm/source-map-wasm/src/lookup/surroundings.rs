@@ -1,42 +1,31 @@
 //! What the map and the script have around each position, by which the host judges whether a frame can be there.
 //!
-//! The request is a line and a column for each position. Each one's answer is six words, then `WINDOW` bytes.
+//! The request is a line and a column for each position. Each one's answer is eight words.
 
 use symidx::bytes::{Cursor, Put};
 use symidx::{Found, Index, Result};
 
 use crate::blocks::segments::{HOLDS_CALL, Hit, SegmentBlock};
-use crate::blocks::shape::SPELLINGS;
-use crate::blocks::{MapBlock, SEGMENT_TABLE, SHAPE_TABLE};
+use crate::blocks::{MapBlock, SEGMENT_TABLE};
 use crate::position::Position;
 
 const NONE: u32 = u32::MAX;
 /// The rows on either side that show how fine the map is here.
 const NEIGHBOURS: usize = 32;
-/// The script's columns in an answer, and how many of them come before the position.
-const WINDOW: u32 = 64;
-const COLUMNS_BEFORE: u32 = 4;
-const NO_COLUMN: u8 = b' ';
 
 pub fn lookup(index: &Index<MapBlock>, mut request: Cursor, answer: &mut Vec<u8>) -> Result<()> {
     while !request.is_empty() {
         let position = Position::new(request.u32()?, request.u32()?);
-        let words = match index.find(SEGMENT_TABLE, position.key()) {
-            Found::Block(MapBlock::Segments(block)) => segments_around(index, block, position),
+        let block = match index.find(SEGMENT_TABLE, position.key()) {
+            Found::Block(MapBlock::Segments(block)) => Some(block),
             _ => None,
         };
-        words.unwrap_or([NONE, NONE, 0, 0, 0, 0]).into_iter().for_each(|word| answer.put_u32(word));
-        answer.extend((0..WINDOW).map(|step| {
-            let column = position.column.checked_add(step).and_then(|column| column.checked_sub(COLUMNS_BEFORE));
-            column.and_then(|column| spelling_at(index, Position::new(position.line, column))).unwrap_or(NO_COLUMN)
-        }));
+        let segments = block.and_then(|block| segments_around(index, block, position));
+        let column = block.and_then(|block| block.shape.as_ref()).map(|shape| shape.column_at(position));
+        let script = column.map_or([NONE, 0], |column| [column.mark.into(), column.is_in_async.into()]);
+        segments.unwrap_or([NONE, NONE, 0, 0, 0, 0]).into_iter().chain(script).for_each(|word| answer.put_u32(word));
     }
     Ok(())
-}
-
-fn spelling_at(index: &Index<MapBlock>, position: Position) -> Option<u8> {
-    let Found::Block(MapBlock::Shape(shape)) = index.find(SHAPE_TABLE, position.key()) else { return None };
-    shape.class_at(position).map(|class| SPELLINGS[usize::from(class)])
 }
 
 /// The columns since the segment's start and up to the next one's. Then, of the neighbouring segments: how many

@@ -1,7 +1,7 @@
 //! Finds the functions and calls in source text.
 
 mod component;
-mod lexer;
+pub mod lexer;
 pub mod name;
 mod nesting;
 mod scanner;
@@ -12,7 +12,7 @@ use oxc_span::{SourceType, Span};
 
 use crate::position::{Stretches, locator};
 use name::Name;
-pub use scanner::scan;
+pub use scanner::scan_tokens;
 
 /// A syntax tree takes about ten times its text, so longer JavaScript is scanned instead.
 const MAX_PARSED_JAVASCRIPT: usize = 512 * 1024;
@@ -57,6 +57,10 @@ pub fn of_source(url: &str, text: &str) -> Option<Outline> {
     }
 }
 
+fn scan(text: &str) -> Option<Outline> {
+    scan_tokens(text, &mut |_| {})
+}
+
 fn of_javascript(text: &str) -> Option<Outline> {
     let is_long = text.len() > MAX_PARSED_JAVASCRIPT;
     if is_long && let Some(outline) = scan(text) {
@@ -81,7 +85,7 @@ impl Outline {
         &mut self,
         text: &str,
         top_level: T,
-        mut value_of: impl FnMut(&Name) -> T,
+        mut value_of: impl FnMut(&Function) -> T,
     ) -> Stretches<T> {
         self.functions.sort_by_key(|function| (function.span.start, std::cmp::Reverse(function.span.end)));
         let mut locate = locator(text);
@@ -93,7 +97,7 @@ impl Outline {
             while let Some((end, _)) = open.pop_if(|(end, _)| *end <= start) {
                 stretches.begin(locate(end), open.last().map_or(top_level, |&(_, outer)| outer));
             }
-            let value = function.map_or_else(T::default, |function| value_of(&function.name));
+            let value = function.map_or_else(T::default, &mut value_of);
             open.extend(function.map(|function| (function.span.end, value)));
             stretches.begin(locate(start), value);
         }

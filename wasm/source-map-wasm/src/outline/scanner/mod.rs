@@ -30,7 +30,7 @@ struct Scanner<'t> {
     follows_new: bool,
 }
 
-pub fn scan(text: &str) -> Option<Outline> {
+pub fn scan_tokens(text: &str, visit: &mut dyn FnMut(Token)) -> Option<Outline> {
     let mut scanner = Scanner {
         text,
         lexer: Lexer::new(text),
@@ -50,6 +50,7 @@ pub fn scan(text: &str) -> Option<Outline> {
             return scanner.outer.is_empty().then_some(scanner.outline);
         }
         scanner.read(token)?;
+        visit(scanner.previous);
     }
     None
 }
