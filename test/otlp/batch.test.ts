@@ -158,7 +158,8 @@ describe('protobuf', () => {
     expect(find('', PROTOBUF_LOGS)).toEqual([]);
   });
 
-  const nested = (depth) => Array.from({ length: depth }).reduce((inner) => field(5, field(1, inner)), field(1, 'x'));
+  const nested = (depth, innermost = field(1, 'x')) =>
+    Array.from({ length: depth }).reduce((inner) => field(5, field(1, inner)), innermost);
   it.each([
     [protobufLog(field(6, pair('a', 'b'))).subarray(0, -1), 'a field is cut short'],
     [protobufLog(field(6, field(2, [0x0a, 0x05]))), 'a field is cut short'],
@@ -170,6 +171,7 @@ describe('protobuf', () => {
     [[0x14], 'a group ends that never began'],
     [Array(100_000).fill(0x13), 'nesting is deeper'],
     [protobufLog(field(5, nested(600))), 'nesting is deeper'],
+    [protobufLog(field(5, nested(497, field(6, field(1, pair('a', 'b')))))), 'nesting is deeper'],
     ['{"resourceLogs":[]}', 'not valid OTLP protobuf'],
   ])('refuses malformed body %#', (body, problem) => {
     expect(() => find(body, PROTOBUF_LOGS)).toThrow(MalformedOtlp);

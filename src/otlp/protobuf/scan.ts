@@ -16,7 +16,7 @@ import {
   SCOPE_GROUP,
   SPAN,
 } from './fields.ts';
-import { contentStart, usualKeyEnd } from './usual.ts';
+import { contentStart, USUAL_DEPTH, usualKeyEnd } from './usual.ts';
 import { DELIMITED, Fields, tagOf } from './wire.ts';
 
 const STRING_TAG = tagOf(ANY_VALUE.string);
@@ -121,7 +121,7 @@ export class ProtobufScan {
 
   #keyValue(entry: Fields, depth: number): boolean {
     const bytes = this.#bytes;
-    const keyEnd = usualKeyEnd(bytes, entry.start, entry.end);
+    const keyEnd = depth + USUAL_DEPTH <= OTLP_LIMITS.nesting && usualKeyEnd(bytes, entry.start, entry.end);
     if (keyEnd) return this.#keys.find(bytes, contentStart(bytes, entry.start), keyEnd) !== undefined;
     let wanted = false;
     for (const fields = entry.inner(); fields.next(depth); ) {

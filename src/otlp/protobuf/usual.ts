@@ -9,6 +9,9 @@ const INT_TAG = tagOf(ANY_VALUE.int, VARINT);
 const ARRAY_TAG = tagOf(ANY_VALUE.array);
 const ITEM_TAG = tagOf(LIST.values);
 
+/** How far the items of a usual attribute's list lie below the attribute's parent. */
+export const USUAL_DEPTH = 4;
+
 /** Where the content of a field begins, if its tag and its length take up to three bytes. */
 export function contentStart(bytes: Uint8Array, at: number): number {
   return (bytes[at + 1] ?? 0) < 0x80 ? at + 2 : at + 3;
