@@ -28,11 +28,11 @@ const isUsualV8 = ({ engine, bundler }) => engine === 'Node' && /^(esbuild|terse
 
 /** Which traces, and the least share of them that is refused with each of `UPLOADS`. */
 const CASES = {
-  'all that can be told apart': [({ identical }) => !identical, [0.9, 0, 0]],
-  all: [() => true, [0, 0, 0]],
-  misread: [({ misread }) => misread, [0, 0, 0]],
-  'five frames moved': [({ moved }) => moved >= 5, [0, 0, 0]],
-  'V8 and a usual minifier, five moved': [(trace) => isUsualV8(trace) && trace.moved >= 5, [0, 0, 0]],
+  'all that can be told apart': [({ identical }) => !identical, [0.92, 0.47, 0.24]],
+  all: [() => true, [0.64, 0.33, 0.17]],
+  misread: [({ misread }) => misread, [0.87, 0.47, 0.24]],
+  'five frames moved': [({ moved }) => moved >= 5, [0.99, 0.65, 0.34]],
+  'V8 and a usual minifier, five moved': [(trace) => isUsualV8(trace) && trace.moved >= 5, [0.99, 0.9, 0.52]],
 };
 
 const percentOf = (traces) => `${(100 * refusedShare(traces)).toFixed(1)}% of ${traces.length}`;

@@ -36,7 +36,7 @@ const DOUBT: Record<Spot, { readonly name: Doubts; readonly bracket: Doubts; rea
 
   unknown: { name: [0, 0], bracket: [0, 0] },
   unmapped: { name: [2, 0], bracket: [2, 0] },
-  'after the segments': { name: [3, 2], bracket: [3, 2] },
+  'after the segments': { name: [5, 3], bracket: [4, 3] },
   'line without a call': { name: [2, 0], bracket: [2, 0] },
   "callee's start": { name: [-4, -2], bracket: [0, 2] },
   "callee's middle": { name: [2.5, 1.5], bracket: [0, 0.5], bun: [1, 1] },
@@ -51,9 +51,9 @@ const DOUBT: Record<Spot, { readonly name: Doubts; readonly bracket: Doubts; rea
   "segment's middle": { name: [3, 1.5], bracket: [0, 1], bun: [2, 1] },
   "segment's end": { name: [1.5, 0], bracket: [-0.5, -1] },
   path: { name: [1, 0], bracket: [1, 0.5] },
-  'path without a call': { name: [5, 1], bracket: [1, 0] },
+  'path without a call': { name: [5, 1.5], bracket: [1, 0] },
   "method's name": { name: [-4, -2], bracket: [2, 0] },
-  'past the method': { name: [3.5, 1], bracket: [2, 1] },
+  'past the method': { name: [5, 1.5], bracket: [2, 1] },
 
   instruction: { name: [-1, -1], bracket: [-1, -1] },
   'between instructions': { name: [6.5, 6.5], bracket: [6.5, 6.5] },
