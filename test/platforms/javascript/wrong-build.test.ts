@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
@@ -7,6 +8,7 @@ import { describe, expect, it } from 'vitest';
 import { encodeMappings } from '../../formats/source-map/support.ts';
 import { ROOT } from '../../support/corpus.ts';
 import { library, storeWith } from '../../support/library.ts';
+import { findTool } from '../../support/tools.ts';
 import { CODE, FAILED, FILES, FRAMES, MAP, mapWith, NAME, REASON, STACK, symbolicate, URL } from './support.ts';
 
 const WORD = 'exception.symbolicator.reason';
@@ -30,6 +32,22 @@ describe('a position that the script does not have', () => {
     const cut = `f@${URL}:1:${CODE.indexOf('percent') + 3}`;
     const attributes = await read([...OWN_COLUMNS.map((column) => `f@${URL}:1:${column}`), cut].join('\n'));
     expect(attributes[STACK].split('\n')).toEqual([...FRAMES.map(({ name, place }) => `${name}@${place}`), cut]);
+  });
+
+  const jsc = findTool('jsc');
+  it.skipIf(!jsc)('is no failure where JavaScriptCore miscounts the end of an async function', async () => {
+    const source = `const pay = async () => [log('first\\nsecond'), log('and a much longer line'), print(new Error().stack)];
+      globalThis.log = String;
+      pay();`;
+    const { code, map } = transformSync(source, { minify: true, sourcemap: 'external', sourcefile: 'pay.js' });
+    const stack = String(execFileSync(jsc, ['-e', code]))
+      .trim()
+      .replaceAll('[Command Line]', URL);
+    const [, miscounted] = stack.split('\n');
+    expect(Number(/:1:(\d+)$/.exec(miscounted)[1])).toBeGreaterThan(code.indexOf('\n') + 1);
+    const attributes = await read(stack, { [NAME]: code, [`${NAME}.map`]: map });
+    expect(attributes[FAILED]).toBe(false);
+    expect(attributes[STACK].split('\n').slice(0, 2)).toEqual([expect.stringContaining('pay@pay.js:1:'), miscounted]);
   });
 
   it('cannot be known from a map of lines alone', async () => {
@@ -66,6 +84,13 @@ describe('frames of another build', () => {
   it("are not suspected because the stored script is another build's", async () => {
     const files = { ...FILES, [NAME]: `var a;${CODE}` };
     expect((await read(stackAt(OWN_COLUMNS), files))[FAILED]).toBe(false);
+  });
+
+  it("are refused by one frame in a stored index that has the script's shape", async () => {
+    const files = { [`${NAME}.map.symidx`]: fixture('symidx/v1/source-map-with-script.js.map.symidx') };
+    const attributes = await read(stackAt(OWN_COLUMNS), files);
+    for (const { place } of FRAMES) expect(attributes[STACK]).toContain(place);
+    expect((await read(stackAt([CODE.lastIndexOf('total') + 2, ...OWN_COLUMNS]), files))[WORD]).toBe('mismatch');
   });
 
   it('are refused by a stored index of version 1, which still reads its own', async () => {

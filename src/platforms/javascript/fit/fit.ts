@@ -28,9 +28,11 @@ export interface Fit {
   readonly isPlausible: boolean;
   /** The numbers of the frames at positions that the script does not have, or where no frame can be. */
   readonly outside: ReadonlySet<number>;
+  /** Those of them that the engine has miscounted, which says nothing of the map. */
+  readonly miscounted: ReadonlySet<number>;
 }
 
-export const FITS: Fit = { isRefused: false, isPlausible: true, outside: new Set() };
+export const FITS: Fit = { isRefused: false, isPlausible: true, outside: new Set(), miscounted: new Set() };
 const REFUSED: Fit = { ...FITS, isRefused: true, isPlausible: false };
 const UNNAMED: Printed = { name: '', previous: undefined, minified: undefined, isLast: false };
 
@@ -63,6 +65,7 @@ export async function fitOf(reading: Reading): Promise<Fit> {
   const locations = frames.map(({ location }) => location);
   const texts = printedAt(locations, forms);
   const misnamed = misnamings(texts.slice(0, MAX_FRAMES), found);
+  const followsAsync = (number: number) => around[number - 1]?.isInAsync === true;
   const outside = new Set<number>();
   const insideTokens: number[] = [];
   const distinct = new Map<string, Clue & GeneratedPosition>();
@@ -92,13 +95,15 @@ export async function fitOf(reading: Reading): Promise<Fit> {
       spot,
       ran: sighting.ran,
       misnamed: misnamed[number],
-      followsAsync: around[number - 1]?.isInAsync === true,
+      followsAsync: followsAsync(number),
       // V8 closes a named frame with a bracket, which shows that it is whole.
       mayBeCut: text.isLast && (engine !== 'v8' || text.name === ''),
     });
   });
   if (distinct.size >= LONG_TRACE) for (const number of insideTokens) outside.add(number);
   const clues = [...distinct.values()].sort((a, b) => a.line - b.line || a.column - b.column);
-  const { isRefused, isPlausible } = verdictOn(clues, pointersOf(texts, locations[0]?.url ?? ''));
-  return { isRefused, isPlausible: isPlausible && !isRefused && outside.size === 0, outside };
+  const pointers = pointersOf(texts, locations[0]?.url ?? '');
+  const { isRefused, isPlausible } = verdictOn(clues, pointers);
+  const miscounted = new Set(pointers.includes('bracket') ? [...outside].filter(followsAsync) : []);
+  return { isRefused, isPlausible: isPlausible && !isRefused && outside.size === miscounted.size, outside, miscounted };
 }

@@ -136,7 +136,7 @@ export async function resolveScript(
   if (isAllMapped && fit.outside.size === 0 && !hasMore && !doubt) return found;
   const generated = isAllMapped ? [] : await inGeneratedCode(index, positions, found);
   return locations.map((location, at) => {
-    if (generated.includes(at)) return LEFT_ALONE;
+    if (generated.includes(at) || fit.miscounted.has(at)) return LEFT_ALONE;
     const [places = [], position = NOWHERE] = [found[at], positions[at]];
     if (!hasSource(places) || fit.outside.has(at)) return unmapped(location, index);
     if (!hasMore && !doubt) return places;
