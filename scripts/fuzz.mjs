@@ -1,7 +1,7 @@
 // `npm run fuzz -- [SECONDS] [FOLDER…]` fuzzes the Rust compilers and index readers with cargo-fuzz, each format for
 // that long. Seeds are the samples, and the small files under the folders given.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadModule } from '../cli/modules.ts';
 import { INDEX_KINDS } from '../src/artifacts/index-file/index.ts';
@@ -13,7 +13,7 @@ import { exceptionPath, PLATFORMS, ROOT, sampleArtifacts } from './samples.mjs';
 
 const MAX_INPUT = 100_000;
 /** Mode bytes, as in `wasm/fuzz/src/main.rs`. */
-const [COMPILE, READ_BLOCKS, COMPILE_IN_SMALL_CHUNKS] = [0, 1, 6];
+const [COMPILE, READ_BLOCKS, COMPILE_IN_SMALL_CHUNKS, COMPILE_WITH_SCRIPT] = [0, 1, 6, 8];
 const [seconds = '60', ...folders] = process.argv.slice(2);
 
 function prefixed(bytes) {
@@ -40,8 +40,11 @@ async function sampleRequest(platform) {
 }
 
 /** Nothing for a file that is not of this kind. */
-async function payloadsOf(kind, raw) {
-  const request = { kind, sourceContext: true, raw: { size: raw.length, chunks: chunksOf(raw) } };
+async function payloadsOf(kind, path) {
+  const scriptPath = path.replace(/\.map$/, '');
+  const [raw, script] = [readFileSync(path), scriptPath !== path && existsSync(scriptPath) && readFileSync(scriptPath)];
+  const fileOf = (bytes) => ({ size: bytes.length, chunks: chunksOf(bytes) });
+  const request = { kind, sourceContext: true, raw: fileOf(raw), companion: script ? fileOf(script) : undefined };
   const compiled = await compile(loadModule, request).catch(() => undefined);
   if (!compiled) return [];
   const directory = compiled.table.subarray(compiled.table.length - 16 * compiled.blocks.length);
@@ -53,6 +56,7 @@ async function payloadsOf(kind, raw) {
     [COMPILE, raw],
     [COMPILE_IN_SMALL_CHUNKS, raw],
     [READ_BLOCKS, Buffer.concat(blocks)],
+    ...(script ? [[COMPILE_WITH_SCRIPT, Buffer.concat([prefixed(script), raw])]] : []),
   ];
 }
 
@@ -65,7 +69,7 @@ for (const [number, kind] of INDEX_KINDS.entries()) {
   const request = prefixed(await sampleRequest(PLATFORMS[number]));
   mkdirSync(corpus, { recursive: true });
   for (const [position, path] of files.entries()) {
-    for (const [mode, payload] of await payloadsOf(kind, readFileSync(path))) {
+    for (const [mode, payload] of await payloadsOf(kind, path)) {
       writeFileSync(
         join(corpus, `seed-${position}-${mode}`),
         Buffer.concat([Buffer.of(number + 1, mode), request, payload]),
