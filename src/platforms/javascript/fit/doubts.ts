@@ -1,10 +1,5 @@
+import type { Pointer } from './printed-names.ts';
 import type { Spot } from './spots.ts';
-
-/**
- * Where an engine points at a call. V8 points at the callee's name, and so mostly does Firefox. JavaScriptCore points
- * at the bracket after it, and Bun moves that position back by a token.
- */
-export type Pointer = 'name' | 'bracket' | 'bun';
 
 /** For a frame that made a call, and for one that may be at a fault or an accessor. */
 type Doubts = readonly [call: number, other: number];

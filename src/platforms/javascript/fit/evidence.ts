@@ -1,6 +1,6 @@
-import { doubtsAt, IMPOSSIBLE, type Pointer } from './doubts.ts';
+import { doubtsAt, IMPOSSIBLE } from './doubts.ts';
 import type { Misnamed } from './misnaming.ts';
-import type { Ran } from './printed-names.ts';
+import type { Pointer, Ran } from './printed-names.ts';
 import type { Spot } from './spots.ts';
 
 /** Who printed a trace. Firefox's text is like JavaScriptCore's. */

@@ -3,10 +3,10 @@ import { type GeneratedPosition, isHermesMap, type OriginalFrames } from '../../
 import { surroundings } from '../../../formats/surroundings.ts';
 import type { Location } from '../stack/location.ts';
 import type { Forms, RawFrame } from '../stack/raw-frame.ts';
-import { doubtsAt, type Pointer } from './doubts.ts';
+import { doubtsAt } from './doubts.ts';
 import { type Clue, type Engine, LONG_TRACE, verdictOn } from './evidence.ts';
 import { mayBeRenamed, misnamings } from './misnaming.ts';
-import { calledBy, type Printed, pointersOf, printedAt, ranBy } from './printed-names.ts';
+import { calledBy, type Pointer, type Printed, pointersOf, printedAt, ranBy } from './printed-names.ts';
 import { isOutside, type Sighting, type Spot, spotInBytecode, spotInMap, spotInScript } from './spots.ts';
 
 /** A trace's frames in one script, and what a map has at each. */

@@ -2,7 +2,6 @@ import type { OriginalFrame } from '../../../formats/source-map.ts';
 import type { Location } from '../stack/location.ts';
 import { isMadeUp, parseRuntimeName } from '../stack/names.ts';
 import type { Forms } from '../stack/raw-frame.ts';
-import type { Pointer } from './doubts.ts';
 
 /** What the engine printed beside a position. */
 export interface Printed {
@@ -78,6 +77,12 @@ export function ranBy({ name, previous }: Printed, previousPlace: OriginalFrame 
 export function calledBy({ previous = '' }: Printed): string | undefined {
   return readableWord(parseRuntimeName(previous).alias ?? previous);
 }
+
+/**
+ * Where an engine points at a call. V8 points at the callee's name, and so mostly does Firefox. JavaScriptCore points
+ * at the bracket after it, and Bun moves that position back by a token.
+ */
+export type Pointer = 'name' | 'bracket' | 'bun';
 
 /** Which ways the engine may point. Some SDKs print every engine's frames as V8 does, so only the names can tell. */
 export function pointersOf(printed: readonly (Printed | undefined)[], url: string): Pointer[] {
