@@ -13,7 +13,8 @@ import { isOutside, type Sighting, type Spot, spotInBytecode, spotInMap, spotInS
 export interface Reading {
   readonly index: Index;
   readonly engine: Engine;
-  readonly frames: readonly { readonly frame: RawFrame; readonly location: Location }[];
+  readonly frames: readonly { readonly frame: RawFrame }[];
+  readonly locations: readonly Location[];
   readonly positions: readonly GeneratedPosition[];
   readonly found: readonly OriginalFrames[];
   /** The whole trace. */
@@ -53,7 +54,7 @@ function spotOf(sighting: Sighting, engine: Engine): Spot {
 }
 
 export async function fitOf(reading: Reading): Promise<Fit> {
-  const { index, engine, frames, positions, found, forms } = reading;
+  const { index, engine, frames, locations, positions, found, forms } = reading;
   const arePlaced = found.every(([place]) => place?.exact) || areAtCalls(reading);
   // Most traces show their fit in the frames alone, and cost no second lookup.
   if (arePlaced && !mayBeRenamed(frames, found)) return FITS;
@@ -62,7 +63,6 @@ export async function fitOf(reading: Reading): Promise<Fit> {
   if (engine === 'hermes' && !isHermesMap(index) && around.some(({ offset }) => offset !== 0)) return REFUSED;
 
   const mapsMethods = index.meta.mapsMethods === true;
-  const locations = frames.map(({ location }) => location);
   const texts = printedAt(locations, forms);
   const misnamed = misnamings(texts.slice(0, MAX_FRAMES), found);
   const followsAsync = (number: number) => around[number - 1]?.isInAsync === true;

@@ -48,8 +48,9 @@ export function misnamings(
     const [word, resolved] = [readableWord(each?.name ?? ''), found[at]?.at(-1)?.function];
     if (!word || !resolved) return undefined;
     // V8 infers a name for an anonymous function from what is assigned near it.
-    if (resolved.includes(word)) confirmed.add(word);
-    if (resolved.includes(word) || words.has(word) || functions.has(resolved)) return undefined;
+    const fits = resolved.includes(word);
+    if (fits) confirmed.add(word);
+    if (fits || words.has(word) || functions.has(resolved)) return undefined;
     words.add(word);
     functions.add(resolved);
     return 'map';

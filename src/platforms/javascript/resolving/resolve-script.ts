@@ -124,7 +124,8 @@ export async function resolveScript(
   const { refuse_mismatched_maps, source_context_lines } = build.settings;
   const engine = engineOf(locations, index, build);
   const isChecked = refuse_mismatched_maps || ownSource || isNamesake;
-  const fit = isChecked ? await fitOf({ index, engine, frames, positions, found, forms: build.forms }) : FITS;
+  const reading = { index, engine, frames, locations, positions, found, forms: build.forms };
+  const fit = isChecked ? await fitOf(reading) : FITS;
   if (ownSource && !fit.isPlausible) return locations.map(() => ALREADY_MAPPED);
   if (isNamesake && !(fit.isPlausible && found.some(([frame]) => frame?.exact || frame?.callee)))
     return locations.map(() => LEFT_ALONE);
